@@ -1,0 +1,1 @@
+"""Shipped scenarios, studies and timing regimes, as YAML."""

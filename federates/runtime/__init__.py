@@ -1,0 +1,1 @@
+"""Clock, signals, links and recording. The only package that imports helics."""

@@ -1,0 +1,129 @@
+"""The calls into HELICS.
+
+Values go through its C functions directly: the Python wrappers copy each vector through a list, element by element.
+"""
+
+import math
+import os
+from typing import Any
+
+import helics
+import numpy as np
+
+from ..errors import RunError
+from ..timebase import SECOND
+from .wiring import PHASES, BrokerAddress, FederateSpec
+
+_ffi: Any = helics.capi.ffi
+_lib: Any = helics.capi.lib
+
+# The supervisor watches every process, so HELICS' own timers could only misfire on a busy machine.
+_COMMON_OPTIONS = "--loglevel=error --disable_timer"
+_NETWORK_CORE = "zmq"
+
+
+def start_broker(address: BrokerAddress) -> Any:
+    options = f"-f {address.federates} --error_on_unmatched {_COMMON_OPTIONS}"
+    if address.port is None:
+        return helics.helicsCreateBroker("inproc", "broker", options)
+    network = f"--local_interface=tcp://{address.host} --port={address.port}"
+    broker = helics.helicsCreateBroker(_NETWORK_CORE, "broker", f"{options} {network}")
+    if not helics.helicsBrokerIsConnected(broker):
+        raise RunError(f"the broker cannot listen on {address.host}, ports {address.port} and {address.port + 1}")
+    return broker
+
+
+def wait_for_broker(broker: Any) -> None:
+    """Return when every federate has left."""
+    helics.helicsBrokerWaitForDisconnect(broker, -1)
+
+
+def start_core(address: BrokerAddress, federates: int, own_host: str) -> Any:
+    """The core that this process's federates share."""
+    options = f"-f {federates} {_COMMON_OPTIONS}"
+    if address.port is None:
+        return helics.helicsCreateCore("inproc", "core", f"{options} --broker=broker")
+    # Ports from the operating system: those that the broker hands out collide between runs.
+    network = (
+        f"--broker_address=tcp://{address.host} --brokerport={address.port} "
+        f"--local_interface=tcp://{own_host} --useosport"
+    )
+    return helics.helicsCreateCore(_NETWORK_CORE, f"core-{own_host}-{os.getpid()}", f"{options} {network}")
+
+
+class Connection:
+    """One HELICS value federate. Times are nominal ticks; the role's phase is added and removed here."""
+
+    def __init__(self, spec: FederateSpec, core: Any) -> None:
+        self._phase = PHASES[spec.role]
+        self._error = helics.helicsErrorInitialize()
+        links = [port.link for port in spec.inputs.values() if port.link is not None and not port.link.perfect]
+        # A link must see every value that is published, so its sender's steps are on our grid too.
+        grid = math.gcd(spec.end, *spec.steps, *(link.period for link in links))
+        info = helics.helicsCreateFederateInfo()
+        helics.helicsFederateInfoSetCoreName(info, helics.helicsCoreGetIdentifier(core))
+        for flag, value in (
+            (helics.HELICS_PROPERTY_TIME_PERIOD, grid / SECOND),
+            (helics.HELICS_PROPERTY_TIME_OFFSET, self._phase / SECOND),
+        ):
+            helics.helicsFederateInfoSetTimeProperty(info, flag, value)
+        helics.helicsFederateInfoSetFlagOption(info, helics.HELICS_FLAG_UNINTERRUPTIBLE, not spec.wakes_on_input)
+        self._handle = self._checked(_lib.helicsCreateValueFederate(spec.name.encode(), info.handle, self._error))
+
+    def _checked(self, result: Any) -> Any:
+        if self._error.error_code:
+            raise RunError(f"HELICS: {_ffi.string(self._error.message).decode()}")
+        return result
+
+    def publish(self, name: str, source: np.ndarray) -> "Publication":
+        register = _lib.helicsFederateRegisterGlobalTypePublication
+        handle = self._checked(register(self._handle, name.encode(), b"double_vector", b"", self._error))
+        return Publication(handle, source)
+
+    def subscribe(self, name: str, target: np.ndarray) -> "Subscription":
+        handle = self._checked(_lib.helicsFederateRegisterSubscription(self._handle, name.encode(), b"", self._error))
+        return Subscription(name, handle, target)
+
+    def enter(self) -> None:
+        self._checked(_lib.helicsFederateEnterExecutingMode(self._handle, self._error))
+
+    def request(self, time: int) -> int:
+        """Wait for `time`, or for the first time on our grid at which an input has changed."""
+        granted = self._checked(_lib.helicsFederateRequestTime(self._handle, (time + self._phase) / SECOND, self._error))
+        now = round(granted * SECOND) - self._phase
+        if now > time:
+            raise RunError("the broker ended the federation early")
+        return now
+
+    def leave(self) -> None:
+        _lib.helicsFederateFinalize(self._handle, _ffi.NULL)
+
+
+class Publication:
+    def __init__(self, handle: Any, source: np.ndarray) -> None:
+        self._arguments = (handle, _ffi.from_buffer("double[]", source), source.size, _ffi.NULL)
+
+    def write(self) -> None:
+        _lib.helicsPublicationPublishVector(*self._arguments)
+
+
+class Subscription:
+    def __init__(self, name: str, handle: Any, target: np.ndarray) -> None:
+        self.name = name
+        self._handle = handle
+        self._size = target.size
+        self._arguments = (handle, _ffi.from_buffer("double[]", target), target.size, _ffi.NULL, _ffi.NULL)
+
+    def read(self) -> bool:
+        """Copy a new value, if there is one, into the target."""
+        if not _lib.helicsInputIsUpdated(self._handle):
+            return False
+        size = _lib.helicsInputGetVectorSize(self._handle)
+        if size != self._size:
+            raise RunError(f"the signal {self.name} has {size} values where {self._size} are expected")
+        _lib.helicsInputGetVector(*self._arguments)
+        return True
+
+    def published_at(self) -> int:
+        """In ticks, the sender's phase included."""
+        return round(_lib.helicsInputLastUpdateTime(self._handle) * SECOND)

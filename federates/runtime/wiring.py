@@ -1,0 +1,80 @@
+"""What the runtime needs to know of a federate: when it steps, and which signals it reads and writes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+# A role's offset within a cycle, in ticks. Data reach a later phase in the same cycle, an earlier one in the next.
+PHASES = {"population": 1, "feeder": 2, "transmission": 3, "market": 4}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A HELICS vector of doubles that holds one row for each of `rows` feeders, row after row."""
+
+    name: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Outage:
+    start: int
+    end: int
+    rows: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class LinkSpec:
+    """The channel in front of an input. The sender transmits its present value once every `period`."""
+
+    name: str
+    period: int
+    seed: int = 0
+    row_names: tuple[str, ...] = ()
+    delay: int = 0
+    jitter: int = 0
+    loss: float = 0.0
+    impaired_rows: tuple[int, ...] = ()
+    outages: tuple[Outage, ...] = ()
+
+    @property
+    def perfect(self) -> bool:
+        return not (self.outages or (self.impaired_rows and (self.delay or self.jitter or self.loss)))
+
+
+@dataclass(frozen=True)
+class Port:
+    """A matrix with `width` values per feeder, carried by one or more signals in row order."""
+
+    signals: tuple[Signal, ...]
+    width: int
+    peer_role: str
+    link: LinkSpec | None = None
+
+    @property
+    def rows(self) -> int:
+        return sum(signal.rows for signal in self.signals)
+
+
+@dataclass(frozen=True)
+class FederateSpec:
+    """`steps` are periods: the federate may step at every multiple of any of them, from 0 to `end` inclusive."""
+
+    name: str
+    role: str
+    steps: tuple[int, ...]
+    end: int
+    inputs: dict[str, Port]
+    outputs: dict[str, Port]
+    config: Any = None
+    tables: tuple[str, ...] = ()
+    skip_quiet: bool = True
+    wakes_on_input: bool = True
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    """Where a process finds the broker. Without a port, the broker lives in that same process."""
+
+    federates: int
+    host: str = "127.0.0.1"
+    port: int | None = None
