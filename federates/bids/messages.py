@@ -1,0 +1,84 @@
+"""Views on a signal's matrix, one row per feeder. Writing to a view writes the signal.
+
+Power is in MW or Mvar and positive into the grid, so a sale is positive. Money is positive when received.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sparse
+
+# The market's own slots follow the participants'.
+SUBSTATION_P, SUBSTATION_Q, OPERATOR = -3, -2, -1
+HOUSE_SLOTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """Who can trade on a feeder: one slot for each participant and product, then the house slots."""
+
+    bus: np.ndarray
+    reactive: np.ndarray
+    buses: int
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+    @cached_property
+    def node(self) -> np.ndarray:
+        """Each slot's place in a vector of active power by bus, followed by reactive power by bus."""
+        return self.bus + self.buses * self.reactive
+
+    @cached_property
+    def _incidence(self) -> sparse.csr_matrix:
+        entries = (np.ones(len(self)), (self.node, np.arange(len(self))))
+        return sparse.csr_matrix(entries, shape=(2 * self.buses, len(self)))
+
+    def by_node(self, power: np.ndarray) -> np.ndarray:
+        """Sum (feeder, slot) into (feeder, node)."""
+        return (self._incidence @ power.T).T
+
+
+class Bids:
+    """A bid offers to move from `position` by `side` x `quantity`, so reading it twice cannot trade it twice.
+
+    `side` is 1 to sell, -1 to buy and 0 for no bid. A buyer's negative quantity gives power back. `cover` is 1 for a
+    purchase that backs a draw which happens anyway, and so moves no power.
+    """
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.sequence = matrix[:, 0]
+        self.side, self.price, self.quantity, self.position, self.cover = np.split(matrix[:, 1:], 5, axis=1)
+
+    @staticmethod
+    def width(slots: int) -> int:
+        return 1 + 5 * (slots - HOUSE_SLOTS)
+
+
+class Dispatch:
+    """Cumulative positions. `payment` is in $/h under standing settlement; per trade, it is this cycle's sum in $."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.sequence, self.answers = matrix[:, 0], matrix[:, 1]
+        self.position, self.payment = np.split(matrix[:, 2:], 2, axis=1)
+
+    @staticmethod
+    def width(slots: int) -> int:
+        return 2 + 2 * slots
+
+
+class BusValues:
+    """Injections (P, then Q) or a feeder's state (magnitude in pu, then angle in radians), by bus.
+
+    `traded` is the part of the injections that the market has dispatched, by node. It tells a market that runs ahead
+    of the feeder which of its awards the state does not show yet.
+    """
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.nodes, self.traded = np.split(matrix, 2, axis=1)
+        self.first, self.second = np.split(self.nodes, 2, axis=1)
+
+    @staticmethod
+    def width(buses: int) -> int:
+        return 4 * buses

@@ -1,0 +1,1 @@
+"""Distribution feeders: a full AC power flow at each step."""

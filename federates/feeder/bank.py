@@ -1,0 +1,48 @@
+"""A bank of feeders that share a grid. Each is solved on its own, so its result does not depend on the bank."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import RunError
+from ..grids.model import FeederGrid
+from .powerflow import FastPowerFlow, ReferencePowerFlow
+
+# A market holds limits to first order only, so a smaller excess than this is not counted as a violation.
+_VOLTAGE_SLACK_PU = 1e-5
+_LOADING_SLACK = 1e-4
+
+
+class FeederBank:
+    """After `solve`, the attributes hold each feeder's state. `head_mva` is positive from the transmission grid."""
+
+    def __init__(self, grid: FeederGrid, names: Sequence[str], reference: bool = False) -> None:
+        self._grid = grid
+        self._names = names
+        self._power_flow = ReferencePowerFlow(grid) if reference else FastPowerFlow(grid)
+        self._substation_rows = grid.admittance[grid.substations].toarray()
+        self._inverse_limit = 1 / grid.branch_limit_mw[:, None]
+        self._vm_low = grid.vm_limits_pu[:, 0] - _VOLTAGE_SLACK_PU
+        self._vm_high = grid.vm_limits_pu[:, 1] + _VOLTAGE_SLACK_PU
+        self.voltage_pu = np.tile(grid.voltage_pu, (len(names), 1))
+
+    def solve(self, injection_mva: np.ndarray, changed: np.ndarray) -> None:
+        grid, voltage = self._grid, self.voltage_pu
+        for feeder in changed.nonzero()[0].tolist():
+            solution = self._power_flow.solve(injection_mva[feeder], voltage[feeder])
+            if solution is None:
+                raise RunError(
+                    f"the power flow of feeder {self._names[feeder]} diverged at a net load of "
+                    f"{-injection_mva[feeder].real.sum():.3f} MW; the grid cannot carry it"
+                )
+            voltage[feeder] = solution
+        substations = grid.substations
+        current = (voltage[:, None, :] * self._substation_rows).sum(axis=2)
+        supplied = grid.base_mva * voltage[:, substations] * current.conj()
+        self.head_mva = (supplied - injection_mva[:, substations] - grid.generation_mva[substations]).sum(axis=1)
+        flow_mw = np.ascontiguousarray(grid.branch_flows_mva(voltage).real)
+        self.loss_mw = flow_mw.reshape(len(voltage), -1).sum(axis=1)
+        self.loading = (np.abs(flow_mw) * self._inverse_limit).max(axis=(1, 2))
+        self.vm_pu = np.abs(voltage)
+        self.voltage_violated = ((self.vm_pu < self._vm_low) | (self.vm_pu > self._vm_high)).any(axis=1)
+        self.overloaded = self.loading > 1 + _LOADING_SLACK

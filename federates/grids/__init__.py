@@ -1,0 +1,1 @@
+"""Grids as arrays, and the equations on them that several roles share."""

@@ -1,0 +1,48 @@
+"""Compiled grids by name, cached on disk so that a run need not import pandapower."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from ..packing import pack, unpack
+from .model import FeederGrid, TransmissionGrid
+from .sources import load_network
+
+
+def feeder_grid(source: str) -> FeederGrid:
+    return _compiled("compile_feeder", source)
+
+
+def transmission_grid(source: str) -> TransmissionGrid:
+    return _compiled("compile_transmission", source)
+
+
+@functools.cache
+def _compiled(compile_function: str, source: str) -> Any:
+    path = _cache_path(compile_function, source)
+    with contextlib.suppress(Exception):  # a missing or damaged entry is compiled again
+        return unpack(path.read_bytes())
+    from . import compiler
+
+    grid = getattr(compiler, compile_function)(load_network(source), source)
+    with contextlib.suppress(OSError):  # a read-only home only costs time
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            file.write(pack(grid))
+        os.replace(file.name, path)
+    return grid
+
+
+def _cache_path(compile_function: str, source: str) -> Path:
+    key = hashlib.sha256(f"{compile_function}\0{source}\0{metadata.version('pandapower')}".encode())
+    for module in ("compiler.py", "model.py", "sources.py"):
+        key.update(Path(__file__).with_name(module).read_bytes())
+    folder = os.environ.get("GRIDTEMPO_CACHE") or platformdirs.user_cache_dir("gridtempo")
+    return Path(folder) / f"{key.hexdigest()[:32]}.grid"

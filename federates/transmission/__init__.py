@@ -1,0 +1,1 @@
+"""The transmission grid and its wholesale market."""
