@@ -1,0 +1,1 @@
+"""Distribution markets, one for each feeder, cleared together as arrays."""

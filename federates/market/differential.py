@@ -1,0 +1,136 @@
+"""The real-time differential market: small trades on a power flow that is linearised anew every cycle."""
+
+import numpy as np
+
+from ..bids import HOUSE_SLOTS, OPERATOR, SUBSTATION_P, SUBSTATION_Q, Slots
+from ..grids.model import FeederGrid
+from .book import NEGLIGIBLE_MW, Book, Clearing
+from .clearing import ReducedClearing
+from .linearisation import Linearisation
+from .lots import Lots
+from .mechanism import Observation, Outcome
+from .rules import DifferentialRules
+from .settlement import settlement_prices
+
+_PARTICIPANTS = slice(None, -HOUSE_SLOTS)
+_VIOLATED = 1e-9  # in the limit's own unit
+
+
+class DifferentialMarket:
+    def __init__(self, grid: FeederGrid, slots: Slots, feeders: int, rules: DifferentialRules) -> None:
+        self._grid = grid
+        self._slots = slots
+        self._rules = rules
+        self._network = Linearisation(grid, feeders)
+        self._lots = Lots(slots, feeders)
+        self._cap = np.where(slots.reactive, rules.cap_mvar, rules.cap_mw)
+        self._cap[SUBSTATION_Q] = np.inf
+        self._physical = np.zeros((feeders, len(slots)), bool)
+        self._expected_vm = np.full((feeders, grid.buses), np.nan)
+        self._linearised = False
+        settings = (slots, self._network, min(rules.cap_mw, 0.001), rules.reactive_price, rules.relief_price)
+        self._fast = ReducedClearing(*settings)
+        self._reference = None
+        if rules.reference:
+            from .reference import ReferenceClearing
+
+            self._reference = ReferenceClearing(grid, *settings)
+
+    def clear(self, seen: Observation) -> Outcome:
+        bids, lots, network = seen.bids, self._lots, self._network
+        if seen.new_state.any() or not self._linearised:
+            self._linearise(seen)
+        self._physical[:, _PARTICIPANTS] = np.where(bids.side != 0, bids.cover == 0, self._physical[:, _PARTICIPANTS])
+        error = self._prediction_error(seen)
+        retired = lots.retire(self._excess(seen), self._cap)
+
+        book = self._book(seen)
+        clearing = self._solve(book)
+        award = clearing.award
+        award[:, SUBSTATION_Q] = -(network.weight_q[:, self._slots.node] * award).sum(axis=1)
+        weight = network.weight_p[:, self._slots.node]
+        prices = settlement_prices(book, clearing, self._slots, weight)
+        lots.open(award, prices, weight)
+
+        moved = award.any(axis=1) | retired.any(axis=1)
+        if moved.any():
+            self._expected_vm[moved] = (seen.state.first + network.respond(self._unseen(seen))[0])[moved]
+        active = ~self._slots.reactive
+        figures = {
+            "sold_mw": np.maximum(award, 0) @ active,
+            "bought_mw": np.maximum(-award, 0) @ active,
+            "retired_mw": np.maximum(-retired, 0) @ active,
+            "unserved_mw": ((book.quantity + award) * (book.side < 0))[:, _PARTICIPANTS] @ active[_PARTICIPANTS],
+            "binding_limits": clearing.binding_limits,
+            "vm_error_pu": error,
+        }
+        payment = lots.rate if self._rules.standing else award * prices * self._rules.cycle_h
+        return Outcome(moved, lots.position, payment, np.where(seen.has_state[:, None], clearing.dlmp, np.nan), figures)
+
+    def _solve(self, book: Book) -> Clearing:
+        if self._reference is None:
+            return self._fast.clear(book)
+        return self._reference.clear_at(book, self._vm_pu, self._va_rad)
+
+    def _linearise(self, seen: Observation) -> None:
+        """A feeder whose state has not arrived yet does not trade, but needs a block in the factorisation."""
+        grid, known = self._grid, seen.has_state[:, None]
+        self._vm_pu = np.where(known, seen.state.first, np.abs(grid.voltage_pu))
+        self._va_rad = np.where(known, seen.state.second, np.angle(grid.voltage_pu))
+        self._network.update(self._vm_pu, self._va_rad, seen.state.traded[:, grid.buses :] + grid.nominal_mva.imag)
+        self._linearised = True
+
+    def _unseen(self, seen: Observation) -> np.ndarray:
+        """By node, what has been dispatched and is not in the feeder's state yet."""
+        return self._slots.by_node(self._lots.position * self._physical) - seen.state.traded
+
+    def _prediction_error(self, seen: Observation) -> np.ndarray:
+        """How far a state lies from what the market expected, when it is the first to show all trades so far."""
+        due = seen.new_state & ~np.isnan(self._expected_vm[:, 0])
+        error = np.full(len(due), np.nan)
+        if due.any():
+            due &= np.abs(self._unseen(seen)).max(axis=1) < NEGLIGIBLE_MW
+            error[due] = np.abs(seen.state.first - self._expected_vm).max(axis=1)[due]
+            self._expected_vm[due] = np.nan
+        return error
+
+    def _wanted(self, seen: Observation) -> np.ndarray:
+        """How much further each bid reaches than the position it has been awarded; negative to give back."""
+        bids = seen.bids
+        return bids.quantity - bids.side * (self._lots.position[:, _PARTICIPANTS] - bids.position)
+
+    def _excess(self, seen: Observation) -> np.ndarray:
+        excess = np.zeros(self._physical.shape)
+        excess[:, _PARTICIPANTS] = -self._wanted(seen) * (seen.bids.side < 0)
+        if self._rules.relief_price:
+            # The operator lets relief go once the limits would hold even if every seller took a step back.
+            step_back = -np.clip(self._lots.position, 0, self._cap) * self._physical
+            room_up, room_down = self._room(self._unseen(seen) + self._slots.by_node(step_back))
+            excess[:, OPERATOR] = self._rules.cap_mw * (np.minimum(room_up, room_down).min(axis=1) > 0)
+        return np.where(self._physical, np.minimum(excess, self._cap), excess)
+
+    def _room(self, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        network = self._network
+        value = network.limited + network.respond(injection)[1] if injection.any() else network.limited
+        return network.high - value, value - network.low
+
+    def _book(self, seen: Observation) -> Book:
+        """This cycle's orders: the bids that are still open, within the cap, and the house's own."""
+        rules, bids = self._rules, seen.bids
+        room_up, room_down = self._room(self._unseen(seen))
+        side, price, quantity = np.zeros((3, *self._physical.shape))
+        side[:, _PARTICIPANTS], price[:, _PARTICIPANTS] = bids.side, bids.price
+        quantity[:, _PARTICIPANTS] = self._wanted(seen) * (bids.side != 0)
+        side[:, SUBSTATION_P], side[:, OPERATOR] = 1.0, -1.0
+        price[:, SUBSTATION_Q] = rules.reactive_price
+        if rules.substation_offers:
+            has_price = ~np.isnan(seen.wholesale_price)
+            price[has_price, SUBSTATION_P] = seen.wholesale_price[has_price]
+            quantity[has_price, SUBSTATION_P] = rules.cap_mw
+        if rules.relief_price:
+            # What is sold for relief lowers the import, so the operator takes it, at no premium.
+            violated = np.minimum(room_up, room_down).min(axis=1) < -_VIOLATED
+            quantity[violated, OPERATOR] = rules.cap_mw * len(self._slots)
+        quantity = np.where(self._physical | (side > 0), np.minimum(quantity, self._cap), quantity)
+        quantity *= (quantity > NEGLIGIBLE_MW) & seen.has_state[:, None]
+        return Book(side, price, quantity, self._physical, room_up, room_down)

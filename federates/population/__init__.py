@@ -1,0 +1,1 @@
+"""The loads and traders on each feeder, and their meters."""

@@ -1,0 +1,150 @@
+"""Takes prices and dispatch, publishes injections and bids, and keeps the participants' books."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch
+from ..grids.model import BusName
+from ..runtime.ports import Ports
+from ..timebase import HOUR, NEVER, first_step_from
+from .community import Community, CommunitySettings
+from .ledger import Meters, ShortfallClock, TradeLog, Trades
+
+_PARTICIPANTS = slice(None, -HOUSE_SLOTS)
+
+
+@dataclass(frozen=True)
+class PopulationConfig:
+    """`names`, `buses` and `classes` label the slots; `classes` has a row for each feeder."""
+
+    community: CommunitySettings
+    feeders: tuple[str, ...]
+    names: tuple[str, ...]
+    buses: tuple[BusName, ...]
+    classes: tuple[tuple[str, ...], ...]
+    standing: bool
+    cycle: int
+    device_period: int
+    wholesale_period: int
+    record_period: int
+
+
+class Population:
+    def __init__(self, config: PopulationConfig, ports: Ports) -> None:
+        feeders, slots = len(config.feeders), config.community.slots
+        self._config = config
+        self._ports = ports
+        self._community = Community(config.community, config.feeders)
+        self._price = ports.inputs["price"]
+        self._injections = BusValues(ports.outputs["injections"].value)
+        self._bid_matrix = ports.outputs["bids"].value if "bids" in ports.outputs else None
+        self._bids = None if self._bid_matrix is None else Bids(self._bid_matrix)
+        no_market = np.zeros((feeders, Dispatch.width(len(slots))))
+        self._dispatch = Dispatch(ports.inputs["dispatch"].value if "dispatch" in ports.inputs else no_market)
+        self._paid_sequence = np.zeros(feeders)
+        self._first_price = np.full(feeders, np.nan)
+        self._billed_price = np.zeros(feeders)
+        self._sense_at = 0
+
+        self._meters = Meters((feeders, len(slots) - HOUSE_SLOTS), ~slots.reactive[_PARTICIPANTS])
+        self._log = TradeLog((feeders, len(slots)), config.record_period)
+        self._shortfalls = ShortfallClock(feeders)
+        # The operator's slot is the imbalance account: it also takes whatever the others' payments leave over.
+        self._labels = {
+            "feeder": [feeder for feeder in config.feeders for _ in config.names],
+            "bus": config.buses * feeders,
+            "participant": config.names * feeders,
+            "class": [name for row in config.classes for name in row],
+        }
+        self._reactive = np.tile(slots.reactive, feeders)
+        self._trades = ports.recorder.table("trades", self._labels)
+
+    def step(self, now: int) -> int:
+        config = self._config
+        self._run_meters(now)
+        if self._price.changed.any():
+            self._sense_at = now
+        if now >= self._sense_at and now % config.device_period == 0:
+            heard = np.where(self._price.known, self._price.value[:, 0], np.nan)
+            self._sense_at = self._community.sense(now, heard, self._first_price)
+        conduct = self._community.act(self._dispatch.position, self._billed_price, self._injections)
+        self._meters.set(conduct)
+        self._shortfalls.observe(now, conduct.uncovered.sum(axis=1))
+        self._settle(now, conduct.delivered)
+        next_bid = NEVER if self._bids is None else self._bid(now)
+        return min(first_step_from(max(self._sense_at, now + 1), [config.device_period]), next_bid)
+
+    def _run_meters(self, now: int) -> None:
+        """Bills use the true price, from the instant it cleared, whatever the link has told the loads."""
+        if self._price.sent_known.all():
+            price, period = self._price.sent[:, 0], self._config.wholesale_period
+            self._meters.run_until((now - 1) // period * period, self._billed_price)
+            self._billed_price = price.copy()
+            np.copyto(self._first_price, price, where=np.isnan(self._first_price))
+        self._meters.run_until(now, self._billed_price)
+
+    def _settle(self, now: int, delivered_by_participants: np.ndarray) -> None:
+        dispatch = self._dispatch
+        delivered = dispatch.position.copy()
+        delivered[:, _PARTICIPANTS] = delivered_by_participants
+        honoured = np.divide(delivered, dispatch.position, np.ones_like(delivered), where=dispatch.position != 0)
+        payment, nothing = dispatch.payment * honoured, np.zeros_like(delivered)
+        payment[:, -1] = -payment[:, :-1].sum(axis=1)
+        if self._config.standing:
+            done = self._log.book(now, delivered, payment, nothing)
+        else:
+            done = self._log.book(now, delivered, nothing, payment * (dispatch.sequence > self._paid_sequence)[:, None])
+            self._paid_sequence[:] = dispatch.sequence
+        for trades in done:
+            self._record(trades)
+
+    def _record(self, trades: Trades) -> None:
+        if self._trades.wanted:
+            change, payment = trades.change.ravel(), trades.payment.ravel()
+            rows = ((change != 0) | (np.abs(payment) > 1e-18)).nonzero()[0]
+            reactive, change = self._reactive[rows], change[rows]
+            dp_mw, dq_mvar = np.where(reactive, 0.0, change), np.where(reactive, change, 0.0)
+            self._trades.add(trades.times, rows, dp_mw=dp_mw, dq_mvar=dq_mvar, payment=payment[rows])
+
+    def _bid(self, now: int) -> int:
+        """Bids go out at market cycles only. Returns when the next is due."""
+        assert self._bids is not None and self._bid_matrix is not None
+        cycle = self._config.cycle
+        if now % cycle:
+            return first_step_from(now, [cycle])
+        before = self._bid_matrix.copy()
+        self._community.bid(self._dispatch.position, self._bids)
+        self._bids.sequence[(self._bid_matrix != before).any(axis=1)] = now // cycle + 1
+        return NEVER
+
+    def finish(self, end: int) -> None:
+        config, meters, log = self._config, self._meters, self._log
+        self._run_meters(end)
+        self._settle(end, self._community.act(self._dispatch.position, self._billed_price, self._injections).delivered)
+        self._record(log.close())
+        self._shortfalls.observe(end, np.zeros(len(config.feeders)))
+
+        def by_slot(values: np.ndarray) -> np.ndarray:
+            return np.pad(values, ((0, 0), (0, HOUSE_SLOTS)))
+
+        undisturbed_bill = np.zeros_like(meters.bill)
+        nominal_mw = config.community.loads.nominal_mw
+        undisturbed_bill[:, : len(nominal_mw)] = np.outer(np.nan_to_num(self._first_price), nominal_mw) * (end / HOUR)
+        self._ports.recorder.table("accounts", self._labels).add(
+            0,
+            energy_mwh=by_slot(meters.energy_mwh),
+            energy_payment=by_slot(-meters.bill),
+            market_payment=log.received,
+            market_gain=log.received - by_slot(meters.sacrifice),
+            welfare=log.received + by_slot(meters.utility - meters.bill + undisturbed_bill),
+            position=self._dispatch.position,
+        )
+        self._ports.recorder.totals(
+            config.feeders,
+            uncovered_mwh=meters.uncovered_mwh.sum(axis=1),
+            sold_mwh=meters.sold_mwh.sum(axis=1),
+            shortfalls=self._shortfalls.spells,
+            shortfall_s=self._shortfalls.total_s,
+            longest_shortfall_s=self._shortfalls.longest_s,
+        )

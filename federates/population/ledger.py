@@ -1,0 +1,93 @@
+"""Meters and money. Everything here follows what was delivered, not what was awarded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..timebase import HOUR, SECOND
+from .agents import Conduct
+
+_COVERED_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class Trades:
+    """The change in delivered position and the money received, by slot, in each interval that starts at `times`."""
+
+    times: range
+    change: np.ndarray
+    payment: np.ndarray
+
+
+class TradeLog:
+    """Sums trades over intervals (t, t + `period`] and stamps them t, the cycle that cleared them."""
+
+    def __init__(self, shape: tuple[int, int], period: int) -> None:
+        self._period = period
+        self._open_at = 0
+        self._now = 0
+        self._rate, self._delivered, self._change, self._payment = np.zeros((4, *shape))
+        self.received = np.zeros(shape)
+
+    def book(self, now: int, delivered: np.ndarray, rate: np.ndarray, lump: np.ndarray) -> list[Trades]:
+        """Accrue the old rate up to `now`, then take the new state. Returns the intervals that this completes."""
+        period, done = self._period, []
+        current = max(now - 1, 0) // period * period
+        if current > self._open_at:
+            self._payment += self._rate * ((self._open_at + period - self._now) / HOUR)
+            done.append(self.close())
+            if current > self._open_at + period:
+                quiet = range(self._open_at + period, current, period)
+                done.append(Trades(quiet, np.zeros_like(rate), self._rate * (period / HOUR)))
+                self.received += done[-1].payment * len(quiet)
+            self._open_at = self._now = current
+        self._payment += self._rate * ((now - self._now) / HOUR) + lump
+        self._change += delivered - self._delivered
+        self._now, self._rate, self._delivered = now, rate, delivered
+        return done
+
+    def close(self) -> Trades:
+        trades = Trades(range(self._open_at, self._open_at + 1), self._change, self._payment)
+        self.received += self._payment
+        self._change, self._payment = np.zeros((2, *self._change.shape))
+        return trades
+
+
+class Meters:
+    """Integrals over the run, by participant slot."""
+
+    def __init__(self, shape: tuple[int, int], metered: np.ndarray) -> None:
+        self._metered = metered
+        self._now = 0
+        self._rates = np.zeros((5, *shape))
+        self._integrals = np.zeros_like(self._rates)
+        self.energy_mwh, self.utility, self.sacrifice, self.uncovered_mwh, self.sold_mwh = self._integrals
+        self.bill = np.zeros(shape)
+
+    def run_until(self, now: int, price: np.ndarray) -> None:
+        if now > self._now:
+            amounts = self._rates * ((now - self._now) / HOUR)
+            self._integrals += amounts
+            self.bill += amounts[0] * price[:, None]
+            self._now = now
+
+    def set(self, conduct: Conduct) -> None:
+        draw, sold = -conduct.injection * self._metered, np.maximum(conduct.delivered, 0.0) * self._metered
+        self._rates[:] = draw, conduct.utility, conduct.sacrifice, conduct.uncovered, sold
+
+
+class ShortfallClock:
+    """Times the spells in which a feeder has shortfall without cover. One ends by cover or when its cause passes."""
+
+    def __init__(self, feeders: int) -> None:
+        self._since = np.full(feeders, -1)
+        self.spells, self.total_s, self.longest_s = np.zeros((3, feeders))
+
+    def observe(self, now: int, uncovered_mw: np.ndarray) -> None:
+        short, was_short = uncovered_mw > _COVERED_MW, self._since >= 0
+        if (short != was_short).any():
+            length_s = (now - self._since) / SECOND * (was_short & ~short)
+            self.spells += length_s > 0
+            self.total_s += length_s
+            np.maximum(self.longest_s, length_s, out=self.longest_s)
+            self._since = np.where(short, np.where(was_short, self._since, now), -1)
