@@ -1,0 +1,33 @@
+"""Open results as DataFrames, and write their reports."""
+
+from pathlib import Path
+
+from .comparison import Comparison
+from .manifest import COMPARISON_FILE
+from .run import Run
+
+__all__ = ["Comparison", "Run", "open_comparison", "open_run", "write_report"]
+
+
+def open_run(folder: str | Path) -> Run:
+    return Run(folder)
+
+
+def open_comparison(folder: str | Path) -> Comparison:
+    return Comparison(folder)
+
+
+def write_report(folder: str | Path) -> Path:
+    """Write `report.html` into the folder of a run or a comparison, with a comparison's CSV files. Returns its path."""
+    from .csv_output import write_comparison_files
+    from .report.pages import comparison_page, run_page
+
+    if (Path(folder) / COMPARISON_FILE).exists():
+        comparison = Comparison(folder)
+        write_comparison_files(comparison)
+        page = comparison_page(comparison)
+    else:
+        page = run_page(Run(folder))
+    path = Path(folder) / "report.html"
+    path.write_text(page, encoding="utf-8")
+    return path

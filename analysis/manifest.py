@@ -1,0 +1,41 @@
+"""The JSON file that describes a results folder, and its format version."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from ..federates.errors import InputError
+
+RUN_FILE = "run.json"
+RUN_FORMAT = 1
+COMPARISON_FILE = "comparison.json"
+COMPARISON_FORMAT = 1
+
+
+def write_json(path: Path, content: dict[str, Any], indent: int | None = 2) -> None:
+    """Readers see the old file or the new one, never half of either."""
+    partial = path.with_suffix(".partial")
+    partial.write_text(json.dumps(_without_nan(content), indent=indent) + "\n", encoding="utf-8")
+    partial.replace(path)
+
+
+def read_json(path: Path, newest_format: int) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = int(content["format"])
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path.parent}: has no {path.name}; give the folder that holds the results") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is damaged ({error}); restore it, or run the scenario again") from None
+    if version > newest_format:
+        raise InputError(f"{path}: has format {version}, from a newer gridtempo; upgrade to open it")
+    return content
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,53 @@
+"""What each metric means. The reference page is generated from here."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Metric:
+    label: str
+    unit: str
+    about: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+WELFARE_CLASSES = ("flexible", "inflexible", "buyer", "seller", "imbalance")
+METRICS = {
+    "price_peak": Metric("Peak price", "$/MWh", "The highest wholesale price, averaged over the feeders' buses"),
+    "price_cut": Metric(
+        "Price cut", "$/MWh", "The most by which that price lies below the inflexible twin's; comparisons only"
+    ),
+    "price_volatility": Metric("Price volatility", "$/MWh", "Its standard deviation over the clearings"),
+    "price_mean": Metric("Mean price", "$/MWh", "Its mean over the clearings"),
+    "cover_time_s": Metric(
+        "Time to cover", "s", "The mean length of a feeder's spells of uncovered shortfall, until cover or the cause's end"
+    ),
+    "cover_time_max_s": Metric("Longest shortfall", "s", "The longest such spell"),
+    "uncovered_mwh": Metric("Uncovered energy", "MWh", "Inflexible draw above nominal that had no cover"),
+    "energy_cost": Metric("Energy cost", "$", "What the feeders' heads drew, at the wholesale price"),
+    "market_payments": Metric("Market payments", "$", "What the distribution markets paid to those who gained money"),
+    "sold_mwh": Metric("Energy traded", "MWh", "What sellers other than the substation delivered"),
+    **{f"welfare_{name}": Metric(f"Welfare, {name}", "$", f"`welfare` of the class `{name}`") for name in WELFARE_CLASSES},
+    "loss_mwh": Metric("Losses", "MWh", "Losses on the feeders"),
+    "shed_mwh": Metric("Load shed", "MWh", "Load that the wholesale market could not serve"),
+    "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder"),
+    "voltage_violation_s": Metric("Voltage violations", "s", "Time outside a voltage limit, summed over the feeders"),
+    "overload_s": Metric("Overloads", "s", "Time with a branch over its rating, summed over the feeders"),
+    "messages_sent": Metric("Messages sent", "", "One for each feeder, link and period of the sender"),
+    "messages_lost": Metric("Messages lost", "", "Those lost at random or in an outage"),
+    "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written"),
+    "speed": Metric("Speed", "x real time", "Simulated time over wall time"),
+}
+
+
+def format_figure(value: float | None, interval: float | None = None) -> str:
+    """Five significant digits, and the half-width of an interval where there is one."""
+    if value is None or value != value:
+        return "-"
+    text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}" if abs(value) > 1e-9 else "0"
+    if interval is None or not interval > 1e-9:
+        return text
+    return f"{text} \N{PLUS-MINUS SIGN} {interval:,.0f}" if interval >= 10 else f"{text} \N{PLUS-MINUS SIGN} {interval:.2g}"

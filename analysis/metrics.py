@@ -1,0 +1,63 @@
+"""The figures that sum up a run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .metric_names import METRICS, WELFARE_CLASSES
+
+
+def feeder_price(wholesale: pd.DataFrame) -> pd.Series:
+    """The wholesale price that the average feeder faces, by `time_s`."""
+    weighted = wholesale.assign(weighted=wholesale["lmp"] * wholesale["feeders"])
+    sums = weighted.groupby("time_s")[["weighted", "feeders"]].sum()
+    return pd.Series(sums["weighted"] / sums["feeders"], name="lmp")
+
+
+def _totals(folder: Path) -> pd.DataFrame:
+    return pd.read_parquet(folder / "totals.parquet").pivot(index="feeder", columns="name", values="value")
+
+
+def close_books(folder: Path) -> None:
+    """Charge each feeder's imbalance account with the energy that its head drew and no meter did."""
+    path = folder / "accounts.parquet"
+    accounts, totals = pd.read_parquet(path), _totals(folder)
+    metered = accounts.groupby("feeder")[["energy_mwh", "energy_payment"]].sum()
+    rows = accounts["class"] == "imbalance"
+    feeders = accounts.loc[rows, "feeder"]
+    accounts.loc[rows, "energy_mwh"] = feeders.map(totals["head_energy_mwh"] - metered["energy_mwh"])
+    accounts.loc[rows, "energy_payment"] = feeders.map(-totals["head_bill"] - metered["energy_payment"])
+    accounts.loc[rows, "welfare"] += accounts.loc[rows, "energy_payment"]
+    partial = path.with_suffix(".partial")
+    accounts.to_parquet(partial, index=False)
+    partial.replace(path)
+
+
+def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, float]:
+    wholesale, accounts = (pd.read_parquet(folder / f"{name}.parquet") for name in ("wholesale", "accounts"))
+    totals, price = _totals(folder), feeder_price(wholesale).to_numpy()
+    total = totals.sum().to_dict()
+    shed = wholesale.groupby("time_s")["shed_mw"].sum()
+    hours = np.diff([*shed.index, manifest["duration_s"]]) / 3600
+    welfare = accounts.groupby("class")["welfare"].sum().to_dict()
+    links = manifest["messages"].values()
+    figures = {
+        "price_peak": price.max(),
+        "price_volatility": price.std(),
+        "price_mean": price.mean(),
+        "cover_time_s": total["shortfall_s"] / max(total["shortfalls"], 1),
+        "cover_time_max_s": totals["longest_shortfall_s"].max(),
+        "energy_cost": total["head_bill"],
+        "market_payments": accounts["market_payment"].clip(lower=0).sum(),
+        **{f"welfare_{name}": welfare[name] for name in WELFARE_CLASSES if name in welfare},
+        "shed_mwh": shed.to_numpy() @ hours,
+        "vm_min_pu": totals["vm_min_pu"].min(),
+        **{name: total[name] for name in ("uncovered_mwh", "sold_mwh", "loss_mwh", "voltage_violation_s", "overload_s")},
+        "messages_sent": sum(link["sent"] for link in links),
+        "messages_lost": sum(link["lost"] for link in links),
+        "wall_s": wall_s,
+        "speed": manifest["duration_s"] / wall_s,
+    }
+    return {name: float(figures[name]) for name in METRICS if name in figures}

@@ -1,0 +1,1 @@
+"""Starting a federation, watching it and collecting its results."""

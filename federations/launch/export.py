@@ -1,0 +1,74 @@
+"""Runner files for `helics run`."""
+
+import json
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...federates.timebase import SECOND
+from ..plan.federates import plan_federates
+from ..plan.names import numbered, slug
+from ..plan.processes import Process, assign_hosts, plan_processes
+from ..scenario.loading import as_plain
+from ..scenario.schema import Settings
+from .folders import claim_folder
+from .meeting import Meeting
+
+RUNNER_FILE = "runner.json"
+_SCENARIO_FILE = "scenario.yaml"
+
+
+def runner(name: str, program: Sequence[str], scenario: str | None, processes: Sequence[Process]) -> dict[str, Any]:
+    """The broker is one of the entries: helics-cli's own would take a fixed port and count processes as federates."""
+    commands = {"supervisor": ["supervise", scenario]} if scenario else {}
+    commands |= {process.name: ["host", process.name] for process in processes}
+    return {
+        "name": name,
+        "federates": [
+            {"name": entry, "directory": ".", "host": "localhost", "exec": shlex.join([*program, *arguments])}
+            for entry, arguments in commands.items()
+        ],
+    }
+
+
+def ready_runner(settings: Settings) -> dict[str, Any]:
+    """A shipped scenario's runner, for an environment with `gridtempo` on its path."""
+    processes = plan_processes(plan_federates(settings), settings.placement or "by-role")
+    return runner(settings.name, ["gridtempo"], settings.name, processes)
+
+
+def export_settings(settings: Settings, out: Path, overwrite: bool = False) -> list[Path]:
+    """Write a runner and what it needs; with `hosts`, a folder of them for each. Returns the runner files."""
+    specs = plan_federates(settings)
+    processes = plan_processes(specs, settings.placement or "by-role", assign_hosts(settings, specs))
+    if not settings.hosts:
+        claim_folder(out, settings.name, RUNNER_FILE, overwrite)
+        return [_write(out, settings, sys.executable, processes, supervises=True)]
+
+    claim_folder(out, settings.name, "hosts.json", overwrite)
+    first = next(iter(settings.hosts))
+    meeting = Meeting(str(settings.hosts[first].address), settings.port + 2, patience_s=settings.timeout / SECOND)
+    runners, index = [], {}
+    for (name, host), folder in zip(settings.hosts.items(), numbered(map(slug, settings.hosts)), strict=True):
+        own = [process for process in processes if process.host == name]
+        (out / folder).mkdir()
+        meeting.write(out / folder)
+        runners.append(_write(out / folder, settings, host.python or sys.executable, own, supervises=name == first))
+        federates = [spec.name for process in own for spec in process.federates]
+        index[name] = {"address": str(host.address), "folder": folder, "federates": federates}
+    (out / "hosts.json").write_text(json.dumps(index, indent=2) + "\n")
+    return runners
+
+
+def _write(folder: Path, settings: Settings, python: str, processes: Sequence[Process], supervises: bool) -> Path:
+    if supervises:
+        text = yaml.safe_dump(as_plain(settings), sort_keys=False, allow_unicode=True)
+        (folder / _SCENARIO_FILE).write_text(text, encoding="utf-8")
+    program = [python, "-P", "-m", "gridtempo.federations"]
+    content = runner(settings.name, program, _SCENARIO_FILE if supervises else None, processes)
+    (folder / RUNNER_FILE).write_text(json.dumps(content, indent=2) + "\n")
+    return folder / RUNNER_FILE

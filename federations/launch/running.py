@@ -1,0 +1,120 @@
+"""One run, from its plan to its finished folder."""
+
+import contextlib
+import os
+import platform
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ...analysis.manifest import RUN_FILE, RUN_FORMAT, write_json
+from ...analysis.store import TableWriter, merge_parts
+from ...federates.errors import RunError
+from ...federates.runtime.wiring import BrokerAddress
+from ...federates.timebase import SECOND
+from ..plan.federates import plan_federates
+from ..plan.processes import assign_hosts, plan_processes
+from ..scenario.loading import as_plain
+from ..scenario.schema import Settings
+from .children import Children
+from .meeting import MEETING_FILE, Meeting, free_port_pair
+from .supervisor import Supervisor
+
+_LIBRARIES = ("gridtempo", "helics", "lightsim2grid", "highspy", "pandapower", "cvxpy", "clarabel", "numpy", "scipy")
+
+
+class Federation:
+    """With a `runner_folder`, `helics run` starts the processes, and they find us through a file there."""
+
+    def __init__(self, settings: Settings, runner_folder: Path | None = None) -> None:
+        self._settings = settings
+        self._runner_folder = runner_folder
+        self._specs = plan_federates(settings)
+        hosts = assign_hosts(settings, self._specs) if runner_folder else {}
+        placement = settings.placement or ("by-role" if runner_folder else "single")
+        self._processes = plan_processes(self._specs, placement, hosts)
+        self._addresses = {name: str(host.address) for name, host in settings.hosts.items()} if hosts else {}
+
+    def run(
+        self, folder: Path, progress: Callable[[float], None] = lambda _: None, stop: threading.Event | None = None
+    ) -> None:
+        """Fill `folder`. Whatever ends the run, its status is written and what was recorded is kept."""
+        started, settings = time.perf_counter(), self._settings
+        manifest = _new_manifest(settings)
+        tables = TableWriter(folder, [spec.name for spec in self._specs])
+        children, supervisor = Children(folder / "logs"), None
+        try:
+            write_json(folder / RUN_FILE, manifest)
+            supervisor = self._open_meeting()
+            if self._runner_folder is None:
+                children.start((process.name for process in self._processes), supervisor.meeting)
+            threading.Thread(target=_load_analysis, daemon=True).start()
+            supervisor.watch(
+                tables, children.cause_of_death, lambda now: progress(now / settings.duration), stop or threading.Event()
+            )
+            supervisor.dismiss(succeeded=True)
+            children.end()
+            tables.flush()
+            merge_parts(folder)
+            _complete(folder, manifest, supervisor, time.perf_counter() - started)
+        except BaseException as error:
+            failure = RunError(f"{folder}: cannot be written ({error})") if isinstance(error, OSError) else error
+            interrupted = isinstance(error, KeyboardInterrupt)
+            manifest |= {"status": "interrupted" if interrupted else "failed", "error": str(failure) or "interrupted"}
+            # The status comes first: `helics run` kills us soon after any other process ends.
+            with contextlib.suppress(OSError):
+                write_json(folder / RUN_FILE, manifest)
+            children.end()
+            with contextlib.suppress(OSError):
+                tables.flush()
+                merge_parts(folder, only_if_quick=True)
+            raise failure from None
+        finally:
+            if supervisor is not None:
+                supervisor.dismiss(succeeded=False)
+            if self._runner_folder is not None and not self._addresses:
+                (self._runner_folder / MEETING_FILE).unlink(missing_ok=True)
+
+    def _open_meeting(self) -> Supervisor:
+        count, folder = len(self._specs), self._runner_folder
+        if folder is not None and self._addresses:
+            meeting = Meeting.from_json((folder / MEETING_FILE).read_text())
+            broker = BrokerAddress(count, meeting.host, self._settings.port)
+            return Supervisor(self._processes, meeting, broker, self._addresses)
+        broker = BrokerAddress(count, port=free_port_pair() if len(self._processes) > 1 else None)
+        supervisor = Supervisor(self._processes, Meeting(patience_s=self._settings.timeout / SECOND), broker, {})
+        if folder is not None:
+            replace(supervisor.meeting, pid=os.getpid()).write(folder)
+        return supervisor
+
+
+def _new_manifest(settings: Settings) -> dict[str, Any]:
+    return {
+        "format": RUN_FORMAT,
+        "status": "running",
+        "name": settings.name,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "duration_s": settings.duration / SECOND,
+        "scenario": as_plain(settings),
+        "versions": {"python": platform.python_version()} | {name: metadata.version(name) for name in _LIBRARIES},
+        "metrics": {},
+    }
+
+
+def _load_analysis() -> None:
+    """pandas takes most of a second to import, which is better spent while the federates start."""
+    from ...analysis import metrics  # noqa: F401
+
+
+def _complete(folder: Path, manifest: dict[str, Any], supervisor: Supervisor, wall_s: float) -> None:
+    from ...analysis.metrics import close_books, measure
+
+    findings = supervisor.findings
+    close_books(folder)
+    manifest |= {"messages": findings.messages, "profile": dict(sorted(findings.profiles.items()))}
+    write_json(folder / RUN_FILE, manifest | {"status": "complete", "metrics": measure(folder, manifest, wall_s)})

@@ -1,0 +1,191 @@
+"""Hands each process its federates, takes their results, and notices when one fails, dies or freezes."""
+
+import hmac
+import json
+import selectors
+import socket
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...analysis.store import TableWriter
+from ...federates.errors import InputError, RunError
+from ...federates.runtime.wiring import BrokerAddress
+from ...federates.timebase import SECOND
+from ..plan.processes import Process
+from .channel import Channel
+from .meeting import LOOPBACK, Meeting
+
+_POLL_S = 0.1
+_HELLO_BYTES = 1_000
+
+
+@dataclass
+class _Member:
+    process: Process
+    channel: Channel | None = None
+    silent_s: float = 0.0
+    done: bool = False
+
+
+@dataclass
+class Findings:
+    """What the federates report as they finish."""
+
+    profiles: dict[str, dict[str, float]] = field(default_factory=dict)
+    messages: dict[str, dict[str, int]] = field(default_factory=dict)
+
+
+class Supervisor:
+    def __init__(
+        self, processes: Sequence[Process], meeting: Meeting, broker: BrokerAddress, addresses: dict[str, str]
+    ) -> None:
+        try:
+            self._listener = socket.create_server((meeting.host, meeting.port), backlog=256)
+        except OSError as error:
+            raise InputError(
+                f"cannot listen on {meeting.host}, port {meeting.port} ({error.strerror}); "
+                "check the first host's address, or choose another `port`, and export again"
+            ) from None
+        self.meeting = replace(meeting, port=self._listener.getsockname()[1])
+        self.findings = Findings()
+        self._broker = broker
+        self._addresses = addresses
+        self._members = {process.name: _Member(process) for process in processes}
+        self._times = {spec.name: -1 for process in processes for spec in process.federates}
+        self._still_s = 0.0
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._listener, selectors.EVENT_READ)
+
+    def watch(
+        self,
+        tables: TableWriter,
+        cause_of_death: Callable[[str, float], str | None],
+        progress: Callable[[int], None],
+        stop: threading.Event,
+    ) -> None:
+        """Return when every process is done. `cause_of_death` asks after a process, waiting up to some seconds."""
+        checked_at = time.monotonic()
+        while not all(member.done for member in self._members.values()):
+            if stop.is_set():
+                raise KeyboardInterrupt
+            for key, _ in self._selector.select(_POLL_S):
+                if key.data is None:
+                    self._admit()
+                else:
+                    self._listen_to(key.data, tables, cause_of_death)
+            now = time.monotonic()
+            if now - checked_at >= _POLL_S:
+                # Capped, so that the time for which we were suspended or busy is not held against the others.
+                self._check_on_everyone(min(now - checked_at, 1.0), cause_of_death)
+                checked_at = now
+                progress(max(self._times.values()))
+                tables.flush_if_due()
+
+    def dismiss(self, succeeded: bool) -> None:
+        for member in self._members.values():
+            if member.channel is not None:
+                with member.channel.socket:
+                    try:
+                        member.channel.socket.settimeout(0.2)
+                        member.channel.send({"succeeded": succeeded})
+                    except OSError:
+                        continue
+                member.channel = None
+        self._selector.close()
+        self._listener.close()
+
+    def _admit(self) -> None:
+        connection, _ = self._listener.accept()
+        connection.settimeout(2.0)
+        channel = Channel(connection)
+        try:
+            hello = json.loads(channel.receive_bytes(_HELLO_BYTES))
+            trusted = hmac.compare_digest(hello["token"], self.meeting.token)
+        except (OSError, ValueError, KeyError, TypeError):
+            trusted, hello = False, {}
+        if not trusted:
+            connection.close()
+            return
+        member = self._members.get(hello["name"])
+        if member is None or member.channel is not None:
+            connection.close()
+            raise RunError(f"the process '{hello['name']}' is not in the plan, or joined twice; export again")
+        connection.settimeout(self.meeting.patience_s)
+        process, member.channel, member.silent_s, self._still_s = member.process, channel, 0.0, 0.0
+        self._selector.register(connection, selectors.EVENT_READ, member)
+        try:
+            channel.send({
+                "federates": process.federates,
+                "holds_broker": process.holds_broker,
+                "broker": self._broker,
+                "address": self._addresses.get(process.host or "", LOOPBACK),
+            })  # fmt: skip
+        except OSError:
+            raise RunError(f"{_described(process)} ended as it joined") from None
+
+    def _listen_to(
+        self, member: _Member, tables: TableWriter, cause_of_death: Callable[[str, float], str | None]
+    ) -> None:
+        assert member.channel is not None
+        try:
+            message = member.channel.receive()
+        except TimeoutError:
+            raise self._frozen(member) from None
+        except OSError:
+            cause = cause_of_death(member.process.name, 1.0) or "was killed or lost its connection"
+            raise RunError(f"{_described(member.process)} {cause}") from None
+        member.silent_s = 0.0
+        match message["kind"]:
+            case "beat":
+                if any(self._times[name] != now for name, now in message["times"].items()):
+                    self._still_s = 0.0
+                self._times |= message["times"]
+            case "labels":
+                tables.label(message["federate"], message["table"], message["labels"])
+            case "rows":
+                self._still_s = 0.0
+                tables.append(message["federate"], message["table"], message["ticks"], message["rows"], message["values"])
+            case "finished":
+                self._note_finish(message)
+            case "done":
+                member.done = True
+            case _:
+                raise RunError(message["message"])
+
+    def _note_finish(self, message: dict[str, Any]) -> None:
+        self.findings.profiles[message["federate"]] = message["profile"]
+        for link, counts in message["messages"].items():
+            total = self.findings.messages.setdefault(link, dict.fromkeys(counts, 0))
+            for name, count in counts.items():
+                total[name] += count
+
+    def _check_on_everyone(self, elapsed_s: float, cause_of_death: Callable[[str, float], str | None]) -> None:
+        patience_s = self.meeting.patience_s
+        for member in self._members.values():
+            member.silent_s += elapsed_s
+            cause = cause_of_death(member.process.name, 0.0) if member.channel is None else None
+            if cause is not None:
+                raise RunError(f"{_described(member.process)} {cause} before it joined")
+            if member.silent_s > patience_s:
+                raise self._frozen(member)
+        self._still_s += elapsed_s
+        if self._still_s > patience_s + 1:
+            reached_s = max(0, *self._times.values()) / SECOND
+            raise RunError(
+                f"no federate has advanced for {patience_s:g} s, at {reached_s:.10g} s of simulated time; "
+                "if a step really takes that long, raise `timeout`"
+            )
+
+    def _frozen(self, member: _Member) -> RunError:
+        what = "did not join within" if member.channel is None else "has not answered for"
+        return RunError(f"{_described(member.process)} {what} {self.meeting.patience_s:g} s (the scenario's `timeout`)")
+
+
+def _described(process: Process) -> str:
+    names = [spec.name for spec in process.federates]
+    if not names or names == [process.name]:
+        return f"the process '{process.name}'"
+    return f"the process '{process.name}' ({', '.join(names[:3])}{', ...' * (len(names) > 3)})"

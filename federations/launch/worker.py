@@ -1,0 +1,146 @@
+"""A process that hosts federates, the broker, or both. It ends when its supervisor does."""
+
+import importlib
+import json
+import os
+import socket
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from ...federates.errors import GridtempoError, RunError
+from ...federates.timebase import SECOND
+from .meeting import MEETING_FILE, MEETING_VARIABLE, Meeting
+
+if TYPE_CHECKING:
+    from ...federates.runtime.stepper import Stepper
+    from .channel import Channel
+
+_HEARTBEAT_S = 0.2
+_FIRST_PATIENCE_S = 120.0
+
+
+def work(name: str) -> NoReturn:
+    # The matrices are small, so numerical threads would only compete with the other federates.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    channel, assignment = _join(name)
+    _Host(channel, name).run(assignment)
+
+
+def _join(name: str) -> tuple["Channel", dict[str, Any]]:
+    from .channel import Channel
+
+    started, patience_s = time.monotonic(), _FIRST_PATIENCE_S
+    spawned = os.environ.get(MEETING_VARIABLE)
+    while True:
+        try:
+            meeting = Meeting.from_json(spawned or Path(MEETING_FILE).read_text())
+            if not spawned and meeting.pid is not None and not _is_alive(meeting.pid):
+                raise ConnectionError("the meeting file is from an earlier run")
+            patience_s = meeting.patience_s
+            connection = socket.create_connection((meeting.host, meeting.port), timeout=5)
+            connection.settimeout(max(patience_s, 5))
+            channel = Channel(connection)
+            channel.send_bytes(json.dumps({"token": meeting.token, "name": name}).encode())
+            assignment = channel.receive()
+            connection.settimeout(None)
+            return channel, assignment
+        except OSError as error:
+            if spawned or time.monotonic() - started > patience_s:
+                raise RunError(f"{name} found no supervisor ({error}); start the runner that holds it too") from None
+            time.sleep(0.05)
+
+
+def _is_alive(pid: int) -> bool:
+    import psutil
+
+    return psutil.pid_exists(pid)
+
+
+class _Host:
+    def __init__(self, channel: "Channel", name: str) -> None:
+        self._channel = channel
+        self._name = name
+        self._steppers: list[Stepper] = []
+
+    def run(self, assignment: dict[str, Any]) -> NoReturn:
+        threading.Thread(target=self._beat, daemon=True).start()
+        threading.Thread(target=self._guarded, args=(self._name, lambda: self._host(assignment)), daemon=True).start()
+        try:
+            succeeded = self._channel.receive()["succeeded"]
+        except (OSError, KeyboardInterrupt):
+            print(f"{self._name}: stopping, as the supervisor has", file=sys.stderr)
+            succeeded = False
+        sys.stdout.flush()
+        sys.stderr.flush()
+        # Threads that wait inside HELICS cannot be interrupted, and its exit handler would wait for them.
+        os._exit(0 if succeeded else 1)
+
+    def _host(self, assignment: dict[str, Any]) -> None:
+        from ...federates.runtime import connection
+        from ...federates.runtime.stepper import Stepper
+
+        address, specs = assignment["broker"], assignment["federates"]
+        broker = connection.start_broker(address) if assignment["holds_broker"] else None
+        if specs:
+            core = connection.start_core(address, len(specs), assignment["address"])
+            for spec in specs:
+                self._steppers.append(Stepper(spec, _role(spec.role), core, self._sink(spec.name)))
+            threads = [
+                threading.Thread(target=self._guarded, args=(stepper.spec.name, stepper.run, stepper), daemon=True)
+                for stepper in self._steppers
+            ]
+            for thread in threads:
+                thread.start()
+            for thread in threads:
+                thread.join()
+        if broker is not None and address.port is not None:
+            connection.wait_for_broker(broker)
+        self._send({"kind": "done"})
+
+    def _guarded(self, name: str, action: Callable[[], None], stepper: "Stepper | None" = None) -> None:
+        try:
+            action()
+        except BaseException as error:
+            cause = str(error)
+            if not isinstance(error, GridtempoError):
+                cause = f"{type(error).__name__}: {error}"
+                traceback.print_exc()
+            when = "" if stepper is None else f" at {stepper.now / SECOND:.10g} s"
+            if stepper is not None:
+                for other in self._steppers:
+                    other.salvage()
+            self._send({"kind": "error", "message": f"{name} failed{when}: {cause}"})
+            threading.Event().wait()  # leaving would let the others run on without this federate
+
+    def _sink(self, federate: str) -> Callable[[dict[str, Any]], None]:
+        return lambda message: self._send(message | {"federate": federate})
+
+    def _send(self, message: dict[str, Any]) -> None:
+        try:
+            self._channel.send(message)
+        except OSError:
+            os._exit(1)
+
+    def _beat(self) -> NoReturn:
+        while True:
+            times = {stepper.spec.name: stepper.now for stepper in self._steppers}
+            self._send({"kind": "beat", "times": times})
+            time.sleep(_HEARTBEAT_S)
+
+
+def _role(name: str) -> Any:
+    """A role's class, imported only where it runs."""
+    return getattr(importlib.import_module(f"...federates.{name}.federate", __package__), name.capitalize())
+
+
+if __name__ == "__main__":
+    try:
+        work(sys.argv[1])
+    except RunError as error:
+        sys.exit(str(error))

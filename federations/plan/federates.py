@@ -1,0 +1,144 @@
+"""The federates of a scenario, and the signals between them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ...federates.bids import Bids, BusValues, Dispatch
+from ...federates.feeder.federate import FeederConfig
+from ...federates.market.federate import MarketConfig
+from ...federates.market.rules import DifferentialRules
+from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Port, Signal
+from ...federates.timebase import HOUR, NEVER
+from ...federates.transmission.federate import TransmissionConfig
+from ..scenario.schema import Settings
+from .grids import planned_feeder, planned_transmission
+from .names import feeder_names, numbered, slug
+from .participants import caps_per_cycle, population_config
+from .periods import periods_of
+
+_HEAD_WIDTH = 4
+_ALWAYS_RECORDED = ("wholesale", "accounts", "totals")
+
+
+def plan_federates(settings: Settings) -> list[FederateSpec]:
+    """In the order that the result tables follow."""
+    specs: list[FederateSpec] = []
+    for name, prefix in zip(settings.feeders, numbered(map(slug, settings.feeders)), strict=True):
+        specs += _group(settings, name, prefix)
+    heads = tuple(spec.outputs["head"].signals[0] for spec in specs if spec.role == "feeder")
+    prices = tuple(spec.inputs["price"].signals[0] for spec in specs if spec.role == "population")
+    grid, feeder_bus = planned_transmission(settings)
+    config = TransmissionConfig(
+        grid=grid,
+        feeders=tuple(feeder for name, group in settings.feeders.items() for feeder in feeder_names(name, group)),
+        feeder_bus=feeder_bus,
+        mean_metering=settings.transmission.metering == "mean",
+        value_of_lost_load=settings.transmission.value_of_lost_load,
+        reference=settings.solvers == "reference",
+    )
+    transmission = _spec(settings)(
+        name="transmission",
+        role="transmission",
+        steps=(settings.timing.wholesale,),
+        inputs={"head": Port(heads, _HEAD_WIDTH, "feeder")},
+        outputs={"price": Port(prices, 1, "population")},
+        config=config,
+        wakes_on_input=False,
+    )
+    return [transmission, *specs]
+
+
+def _spec(settings: Settings) -> partial[FederateSpec]:
+    tables = (*_ALWAYS_RECORDED, *settings.record.tables)
+    return partial(FederateSpec, end=settings.duration, tables=tables, skip_quiet=settings.skip_quiet)
+
+
+def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
+    group, periods, spec = settings.feeders[name], periods_of(settings), _spec(settings)
+    grid, feeders = planned_feeder(group), feeder_names(name, group)
+    population = population_config(settings, name, grid)
+    slots, bus_width = population.community.slots, BusValues.width(grid.buses)
+    has_market, reference = settings.market.kind != "none", settings.solvers == "reference"
+
+    banks = []
+    for start in range(0, group.count, settings.feeders_per_federate):
+        members = feeders[start : start + settings.feeders_per_federate]
+        bank = f"{prefix}-{start + 1}" + (f"to{start + len(members)}" if len(members) > 1 else "")
+        injections, state, head = (Signal(f"{bank}/{what}", len(members)) for what in ("injections", "state", "head"))
+        banks.append(
+            spec(
+                name=f"feeder-{bank}",
+                role="feeder",
+                steps=(periods.physics,),
+                inputs={"injections": Port((injections,), bus_width, "population")},
+                outputs={"state": Port((state,), bus_width, "market"), "head": Port((head,), _HEAD_WIDTH, "transmission")},
+                config=FeederConfig(grid, members, periods.feeder_rows, reference),
+            )
+        )
+
+    link = partial(_link, settings, name, feeders)
+    price, bids, dispatch = ((Signal(f"{prefix}/{what}", group.count),) for what in ("price", "bids", "dispatch"))
+    price_in = Port(price, 1, "transmission", link("price", periods.wholesale))
+    inputs = {"price": price_in}
+    outputs = {"injections": Port(tuple(bank.inputs["injections"].signals[0] for bank in banks), bus_width, "feeder")}
+    steps = (periods.devices, periods.cycle) if has_market else (periods.devices,)
+    if periods.wholesale < min(steps):  # the meters must see every price
+        steps = (*steps, periods.wholesale)
+    markets = []
+    if has_market:
+        inputs["dispatch"] = Port(dispatch, Dispatch.width(len(slots)), "market", link("dispatch", periods.cycle))
+        outputs["bids"] = Port(bids, Bids.width(len(slots)), "market")
+        states = tuple(bank.outputs["state"].signals[0] for bank in banks)
+        markets.append(
+            spec(
+                name=f"market-{prefix}",
+                role="market",
+                steps=(periods.cycle,),
+                inputs={
+                    "bids": Port(bids, Bids.width(len(slots)), "population", link("bids", periods.cycle)),
+                    "state": Port(states, bus_width, "feeder", link("state", periods.physics)),
+                    "price": price_in,
+                },
+                outputs={"dispatch": Port(dispatch, Dispatch.width(len(slots)), "population")},
+                config=MarketConfig(grid, feeders, slots, _rules(settings), periods.cycle, periods.price_rows),
+            )
+        )
+    people = spec(
+        name=f"population-{prefix}", role="population", steps=steps, inputs=inputs, outputs=outputs, config=population
+    )
+    return [people, *banks, *markets]
+
+
+def _rules(settings: Settings) -> DifferentialRules:
+    market = settings.market
+    cap_mw, cap_mvar = caps_per_cycle(settings)
+    return DifferentialRules(
+        cap_mw=cap_mw,
+        cap_mvar=cap_mvar,
+        cycle_h=settings.timing.cycle / HOUR,
+        standing=market.settlement == "standing",
+        substation_offers=market.substation_offers,
+        reactive_price=market.reactive_price,
+        relief_price=market.relief_price,
+        reference=settings.solvers == "reference",
+    )
+
+
+def _link(settings: Settings, group: str, feeders: tuple[str, ...], name: str, period: int) -> LinkSpec:
+    link = getattr(settings.links, name)
+
+    def rows(chosen: Sequence[str]) -> tuple[int, ...]:
+        return tuple(row for row, feeder in enumerate(feeders) if not chosen or group in chosen or feeder in chosen)
+
+    outages = (Outage(item.start, item.end or NEVER, rows(item.feeders or link.feeders)) for item in link.outages)
+    return LinkSpec(
+        name=name,
+        period=period,
+        seed=settings.seed,
+        row_names=feeders,
+        delay=link.delay,
+        jitter=link.jitter,
+        loss=link.loss,
+        impaired_rows=rows(link.feeders),
+        outages=tuple(outage for outage in outages if outage.rows),
+    )

@@ -1,0 +1,53 @@
+"""What is worth knowing before a valid scenario starts."""
+
+from ...federates.errors import RunError
+from ...federates.grids.model import FeederGrid
+from ...federates.timebase import format_duration
+from ...federates.transmission.dispatch import EconomicDispatch
+from ..scenario.schema import Settings
+from .grids import planned_feeder, planned_transmission
+from .periods import periods_of
+
+_MANY_ROWS = 200_000_000
+
+
+def warnings_for(settings: Settings) -> list[str]:
+    grids = {name: planned_feeder(group) for name, group in settings.feeders.items()}
+    notes = [*_supply(settings, grids), *_rows(settings, grids)]
+    for name, group in settings.feeders.items():
+        if not group.solar.share and (group.solar.clouds or any(event.shade for event in group.events)):
+            notes.append(f"feeders.{name} has shade but no solar, so the shade does nothing; set solar.share")
+        if group.traders and settings.market.kind == "none":
+            notes.append(f"feeders.{name} has traders but market.kind is none, so they do not trade")
+    if settings.timing.wholesale > settings.duration:
+        period = format_duration(settings.timing.wholesale)
+        notes.append(f"the run is shorter than timing.wholesale ({period}), so the wholesale price never changes")
+    return notes
+
+
+def _supply(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
+    grid, feeder_bus = planned_transmission(settings)
+    load_mw, start = grid.load_mw.copy(), 0
+    for name, group in settings.feeders.items():
+        feeder = grids[name]
+        loss_mw = feeder.branch_flows_mva(feeder.voltage_pu[None]).real.sum()
+        head_mw = loss_mw - (feeder.nominal_mva + feeder.generation_mva).real.sum()
+        for bus in feeder_bus[start : start + group.count]:
+            load_mw[bus] += head_mw
+        start += group.count
+    try:
+        shed_mw = EconomicDispatch(grid, settings.transmission.value_of_lost_load).clear(load_mw).shed_mw.sum()
+    except RunError as error:
+        return [f"{error}; the run will stop at its first clearing"]
+    advice = "lower the feeders' count, spread them over more buses or choose a larger transmission.grid"
+    return [f"{grid.source} cannot carry these feeders, and will shed {shed_mw:.1f} MW; {advice}"] if shed_mw else []
+
+
+def _rows(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
+    periods, tables = periods_of(settings), settings.record.tables
+    buses = sum(grids[name].buses * group.count for name, group in settings.feeders.items())
+    has_prices = "prices" in tables and settings.market.kind != "none"
+    rows = buses * settings.duration * (has_prices / periods.price_rows + ("voltages" in tables) / periods.feeder_rows)
+    if rows < _MANY_ROWS:
+        return []
+    return [f"prices and voltages will have {rows:.1e} rows; raise timing.record or leave them out of record.tables"]

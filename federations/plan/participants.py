@@ -1,0 +1,90 @@
+"""A feeder group's participants, as the arrays that the population steps."""
+
+import numpy as np
+
+from ...federates.bids import Slots
+from ...federates.draws import stream_keys, uniform
+from ...federates.grids.model import FeederGrid
+from ...federates.population.agents import BiddingRules
+from ...federates.population.community import CommunitySettings
+from ...federates.population.conditions import Clouds, Conditions, Event, Fluctuation
+from ...federates.population.demand import DemandCurve
+from ...federates.population.federate import PopulationConfig
+from ...federates.population.loads import LoadSettings
+from ...federates.population.traders import TraderSettings
+from ...federates.timebase import NEVER, SECOND
+from ..scenario.schema import FeederGroup, Settings
+from .grids import bus_positions
+from .names import feeder_names, numbered, trader_names
+from .periods import periods_of
+
+_HOUSE = ("substation", "substation", "imbalance")
+
+
+def caps_per_cycle(settings: Settings) -> tuple[float, float]:
+    market = settings.market
+    cycles = settings.timing.cycle / SECOND if market.cap_per == "second" else 1.0
+    return market.cap_mw * cycles, market.cap_mvar * cycles
+
+
+def population_config(settings: Settings, name: str, grid: FeederGrid) -> PopulationConfig:
+    group, periods = settings.feeders[name], periods_of(settings)
+    feeders, traders, positions = feeder_names(name, group), _traders(group), bus_positions(grid)
+    loads = _loads(settings.seed, group, feeders, grid)
+    slots = Slots(
+        bus=np.array([*grid.load_bus, *(positions[t.bus] for t in group.traders), *[grid.substations[0]] * 3]),
+        reactive=np.array([*[False] * len(grid.load_bus), *traders.reactive, False, True, False]),
+        buses=grid.buses,
+    )
+    standing = settings.market.settlement == "standing"
+    rules = BiddingRules(*caps_per_cycle(settings), standing, settings.market.cover_price)
+    others = (*(f"{trader.side}er" for trader in group.traders), *_HOUSE)
+    return PopulationConfig(
+        community=CommunitySettings(slots, loads, traders, rules, grid.nominal_mva.imag),
+        feeders=feeders,
+        names=(*numbered(f"load-{grid.bus_names[bus]}" for bus in grid.load_bus), *trader_names(group), *_HOUSE),
+        buses=tuple(grid.bus_names[bus] for bus in slots.bus),
+        classes=tuple((*np.where(row, "flexible", "inflexible").tolist(), *others) for row in loads.flexible),
+        standing=standing,
+        cycle=periods.cycle,
+        device_period=periods.devices,
+        wholesale_period=periods.wholesale,
+        record_period=periods.trade_rows,
+    )
+
+
+def _loads(seed: int, group: FeederGroup, feeders: tuple[str, ...], grid: FeederGrid) -> LoadSettings:
+    nominal_mw, flexible = grid.load_mva.real, group.flexible
+    draws = uniform(stream_keys(seed, "flexible loads", feeders)[:, None], np.arange(len(nominal_mw)))
+    rank = np.where(nominal_mw > 0, draws, 2.0).argsort(axis=1).argsort(axis=1)
+    exponent = {"linear": 1.0, "logarithmic": 0.0, "polynomial": flexible.exponent}[flexible.curve]
+    events = tuple(
+        Event(e.start, e.end or NEVER, e.ramp, e.shade, e.load_change, np.isin(feeders, e.feeders or feeders))
+        for e in group.events
+    )
+    clouds, fluctuation = group.solar.clouds, group.fluctuation
+    return LoadSettings(
+        nominal_mw=nominal_mw,
+        flexible=rank < int(flexible.share * (nominal_mw > 0).sum() + 0.5),
+        curve=DemandCurve(flexible.slope, exponent, flexible.rating, flexible.reference_price),
+        conditions=Conditions(
+            seed=seed,
+            solar_share=group.solar.share,
+            events=events,
+            clouds=clouds and Clouds(**dict(clouds)),
+            fluctuation=fluctuation and Fluctuation(**dict(fluctuation)),
+        ),
+    )
+
+
+def _traders(group: FeederGroup) -> TraderSettings:
+    traders = group.traders
+    return TraderSettings(
+        side=np.array([1.0 if trader.side == "sell" else -1.0 for trader in traders]),
+        reactive=np.array([trader.product == "reactive" for trader in traders], bool),
+        price=np.array([trader.price for trader in traders]),
+        slope=np.array([trader.slope for trader in traders]),
+        quantity=np.array([trader.quantity for trader in traders]),
+        start=np.array([trader.start for trader in traders], np.int64),
+        end=np.array([trader.end or NEVER for trader in traders], np.int64),
+    )

@@ -1,0 +1,33 @@
+"""A scenario's periods in ticks, with `cycle` and the defaults resolved."""
+
+from dataclasses import dataclass
+
+from ..scenario.schema import Settings
+
+
+@dataclass(frozen=True)
+class Periods:
+    cycle: int
+    wholesale: int
+    physics: int
+    devices: int
+    feeder_rows: int
+    trade_rows: int
+    price_rows: int
+
+
+def periods_of(settings: Settings) -> Periods:
+    timing = settings.timing
+    cycle = timing.cycle
+    physics, devices, record = (
+        cycle if period == "cycle" else period for period in (timing.physics, timing.devices, timing.record or 0)
+    )
+    return Periods(
+        cycle=cycle,
+        wholesale=timing.wholesale,
+        physics=physics,
+        devices=devices,
+        feeder_rows=max(physics, record),
+        trade_rows=max(cycle, record),
+        price_rows=max(cycle, record or physics),
+    )

@@ -1,0 +1,106 @@
+"""Mistakes that only show when keys are read together, or against the grids."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ...federates.errors import InputError
+from ...federates.grids.library import feeder_grid, transmission_grid
+from ...federates.grids.model import FeederGrid, TransmissionGrid
+from ...federates.timebase import format_duration
+from ..plan.grids import bus_positions, line_positions
+from ..plan.names import feeder_names, trader_names
+from ..plan.periods import periods_of
+from .problems import Key, Problem, did_you_mean
+from .schema import FeederGroup, Settings
+
+MAX_FEDERATES = 1_200
+MAX_PROCESSES = 200
+MAX_STEPS = 10**9
+
+
+def check_settings(settings: Settings) -> Iterator[Problem]:
+    transmission = yield from _grid(transmission_grid, settings.transmission.grid, ("transmission", "grid"))
+    if transmission is not None:
+        yield from _lines(transmission, settings.transmission.line_limits_mw, ("transmission", "line_limits_mw"))
+    for name, group in settings.feeders.items():
+        if transmission is not None:
+            for bus in group.bus:
+                yield from _bus(transmission, bus, ("feeders", name, "bus"))
+        yield from _group(name, group)
+    known = [*settings.feeders, *(f for name, g in settings.feeders.items() for f in feeder_names(name, g))]
+    for name, link in settings.links:
+        yield from _feeders(link.feeders, known, ("links", name, "feeders"))
+        for index, outage in enumerate(link.outages):
+            yield from _window(outage, ("links", name, "outages", index))
+            yield from _feeders(outage.feeders, known, ("links", name, "outages", index, "feeders"))
+    for name, host in settings.hosts.items():
+        if host.address.version != 4 or host.address.is_unspecified:
+            yield Problem(("hosts", name, "address"), "must be the machine's own IPv4 address")
+    yield from _size(settings)
+
+
+def _grid(compiled: Any, source: str, key: Key) -> Any:
+    try:
+        return compiled(source)
+    except InputError as error:
+        yield Problem(key, str(error))
+
+
+def _group(name: str, group: FeederGroup) -> Iterator[Problem]:
+    key = ("feeders", name)
+    grid = yield from _grid(feeder_grid, group.grid, (*key, "grid"))
+    limits, flexible = group.limits, group.flexible
+    if grid is not None:
+        yield from _lines(grid, limits.line_limits_mw, (*key, "limits", "line_limits_mw"))
+        if not len(grid.load_bus) or not len(grid.load_buses):
+            yield Problem((*key, "grid"), f"{group.grid} has no load beyond its substation; choose a feeder that has")
+    if (limits.vm_min_pu or 0) >= (limits.vm_max_pu or 2):
+        yield Problem((*key, "limits", "vm_min_pu"), "must be below vm_max_pu, and in per unit, such as 0.95")
+    if flexible.curve != "linear" and flexible.reference_price is not None and flexible.reference_price <= 0:
+        yield Problem((*key, "flexible", "reference_price"), f"must be positive for a {flexible.curve} curve")
+    for index, event in enumerate(group.events):
+        yield from _window(event, (*key, "events", index))
+        yield from _feeders(event.feeders, feeder_names(name, group), (*key, "events", index, "feeders"))
+    names = trader_names(group)
+    taken = Counter(zip(names, (trader.product for trader in group.traders), strict=True))
+    for index, trader in enumerate(group.traders):
+        yield from _window(trader, (*key, "traders", index))
+        if grid is not None:
+            yield from _bus(grid, trader.bus, (*key, "traders", index, "bus"))
+        if taken[names[index], trader.product] > 1 or names[index] in ("substation", "imbalance"):
+            yield Problem((*key, "traders", index, "name"), f"'{names[index]}' is taken; choose another name")
+
+
+def _bus(grid: FeederGrid | TransmissionGrid, bus: str, key: Key) -> Iterator[Problem]:
+    if bus not in bus_positions(grid):
+        names = [str(name) for name in grid.bus_names]
+        hint = f"its buses run from {names[0]} to {names[-1]}" if bus.isdecimal() else did_you_mean(bus, names)
+        yield Problem(key, f"{grid.source} has no bus {bus}; {hint}")
+
+
+def _lines(grid: FeederGrid | TransmissionGrid, limits: dict[str, float], key: Key) -> Iterator[Problem]:
+    lines = line_positions(grid) if limits else {}
+    for line in limits.keys() - lines.keys():
+        yield Problem((*key, line), f"{grid.source} has no line {line} in service; {did_you_mean(line, lines)}")
+
+
+def _window(timed: Any, key: Key) -> Iterator[Problem]:
+    if timed.end is not None and timed.end <= timed.start:
+        yield Problem((*key, "end"), f"must be after the start, {format_duration(timed.start)}")
+
+
+def _feeders(chosen: Sequence[str], known: Sequence[str], key: Key) -> Iterator[Problem]:
+    for name in set(chosen).difference(known):
+        yield Problem(key, f"there is no feeder '{name}'; {did_you_mean(name, known)}")
+
+
+def _size(settings: Settings) -> Iterator[Problem]:
+    federates = sum(-(-group.count // settings.feeders_per_federate) for group in settings.feeders.values())
+    limit = MAX_PROCESSES if settings.placement == "by-federate" else MAX_FEDERATES
+    if federates > limit:
+        yield Problem(("feeders_per_federate",), f"makes {federates:,} feeder federates, of {limit:,} at most; raise it")
+    periods = periods_of(settings)
+    steps = settings.duration // min(periods.cycle, periods.physics, periods.devices, periods.wholesale)
+    if steps > MAX_STEPS:
+        yield Problem(("duration",), f"makes {steps:,} steps, of {MAX_STEPS:,} at most; shorten it or the periods' rate")

@@ -1,0 +1,263 @@
+"""Every scenario key, with its default and meaning. The reference page is generated from here."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, IPvAnyAddress
+
+from .values import (
+    Block,
+    Change,
+    Duration,
+    Fraction,
+    Integer,
+    Names,
+    NotNegative,
+    Number,
+    Period,
+    PeriodOrCycle,
+    Positive,
+    Text,
+)
+
+OptionalTable = Literal["feeders", "voltages", "trades", "prices", "clearings"]
+
+
+def _spelt(default: Any) -> Any:
+    """A default as a file would spell it; validation turns it into the field's type."""
+    return Field(default=default)
+
+
+class Timing(Block):
+    regime: Text | None = None
+    """A named set of periods, from `gridtempo list`. Periods written beside it take precedence."""
+    cycle: Period = _spelt("1s")
+    """How often the distribution markets clear."""
+    wholesale: Period = _spelt("5min")
+    """How often the wholesale market clears."""
+    physics: PeriodOrCycle = _spelt("1s")
+    """How often each feeder's power flow is solved; `cycle` makes it follow the market."""
+    devices: PeriodOrCycle = _spelt("1s")
+    """How often loads notice the weather, events and the wholesale price; may be `cycle`."""
+    record: PeriodOrCycle | None = None
+    """The shortest time between rows of a table. Unset: feeders at every physics step, trades at every cycle, and
+    prices at the longer of the two."""
+
+
+class Transmission(Block):
+    grid: Text = "case9"
+    """A pandapower network with generator costs."""
+    metering: Literal["instant", "mean"] = "instant"
+    """Whether a clearing sees the feeders' power at that instant, or their mean over the last interval."""
+    replace_load: bool = True
+    """Whether feeders replace the grid's own load at their bus, or add to it."""
+    value_of_lost_load: Positive = 10_000
+    """The price at which load is shed, in $/MWh."""
+    line_limits_mw: dict[str, Positive] = {}
+    """Ratings that replace the grid's, by the names of a line's buses: `{6-7: 20}`."""
+
+
+class Limits(Block):
+    vm_min_pu: Positive | None = None
+    """Lowest voltage. Unset: the grid's own, or 0.9."""
+    vm_max_pu: Positive | None = None
+    """Highest voltage. Unset: the grid's own, or 1.1."""
+    angle_deg: Positive | None = None
+    """Largest voltage angle either side of the substation's."""
+    line_limits_mw: dict[str, Positive] = {}
+    """Active-power ratings that replace the grid's, by the names of a line's buses: `{2-3: 3.2}`."""
+
+
+class Flexible(Block):
+    share: Fraction = 0
+    """The share of each feeder's loads, drawn at random, that respond to prices."""
+    curve: Literal["linear", "logarithmic", "polynomial"] = "linear"
+    """The shape of their demand curve."""
+    slope: NotNegative = 0.215
+    """The share of its nominal draw that a load gives up per $/MWh, at the reference price. 0 means no response."""
+    exponent: Annotated[Positive, Field(le=10)] = 2
+    """The degree of the polynomial curve."""
+    reference_price: Number | None = None
+    """The price at which a load draws its nominal power, in $/MWh. Unset: the run's first wholesale price."""
+    rating: Annotated[Positive, Field(ge=1)] = 2
+    """The most that a load draws, as a multiple of its nominal power."""
+
+
+class Clouds(Block):
+    cover: Fraction = 0.4
+    """The share of the time that a feeder is shaded."""
+    depth: Fraction = 0.8
+    """The share of the sun that a cloud hides."""
+    spell: Period = _spelt("90s")
+    """The mean time between chances for the sky to change."""
+    ramp: Duration = _spelt("10s")
+    """How long a cloud's edge takes to pass."""
+    correlation: Fraction = 0.8
+    """The correlation between the shade on any two feeders."""
+
+
+class Solar(Block):
+    share: Annotated[Change, Field(ge=0)] = 0
+    """Behind-the-meter output in full sun, as a share of each inflexible load's nominal draw."""
+    clouds: Clouds | None = None
+    """Synthetic random clouds."""
+
+
+class Fluctuation(Block):
+    size: Fraction = 0.02
+    """How far each inflexible load wanders, as a share of its nominal draw."""
+    period: Period = _spelt("10s")
+    """The time between its random turning points."""
+
+
+class Event(Block):
+    start: Duration
+    """When the event begins."""
+    end: Duration | None = None
+    """When it begins to pass. Unset: never."""
+    ramp: Duration = _spelt("0s")
+    """How long it takes to come and to go."""
+    shade: Fraction = 0
+    """The share of the sun that it hides."""
+    load_change: Change = 0
+    """The change in inflexible demand, as a share of the nominal draw."""
+    feeders: Names = []
+    """The feeders that it reaches, by name (`main-3`). Empty: all of the group."""
+
+
+class Trader(Block):
+    bus: Text
+    """The trader's bus."""
+    side: Literal["buy", "sell"]
+    """Whether it buys or sells."""
+    price: Number
+    """Its first price, in $/MWh or $/Mvarh, as a premium on the wholesale price."""
+    name: Text | None = None
+    """Its name in the results. Unset: side and bus, such as `seller-2`."""
+    product: Literal["active", "reactive"] = "active"
+    """What it trades."""
+    slope: NotNegative = 0
+    """How far its price moves against it per MW or Mvar traded."""
+    quantity: Positive = 1
+    """The most that it trades in all, in MW or Mvar."""
+    start: Duration = _spelt("0s")
+    """When it starts to bid."""
+    end: Duration | None = None
+    """When it stops; a buyer then gives back what it bought. Unset: never."""
+
+
+class FeederGroup(Block):
+    grid: Text = "case33bw"
+    """A pandapower network."""
+    count: Annotated[Integer, Field(ge=1, le=10_000)] = 1
+    """How many copies there are. They are named after the group: `main-1`, `main-2`, ..."""
+    bus: Annotated[Names, Field(min_length=1)] = _spelt(7)
+    """The transmission bus, or a list of buses that the feeders take in turn."""
+    limits: Limits = Limits()
+    flexible: Flexible = Flexible()
+    solar: Solar = Solar()
+    fluctuation: Fluctuation | None = None
+    """Synthetic random variation of the inflexible loads."""
+    events: list[Event] = []
+    """Scripted clouds and load changes."""
+    traders: list[Trader] = []
+    """Scripted buyers and sellers, on every feeder of the group."""
+
+
+class Market(Block):
+    kind: Literal["differential", "none"] = "differential"
+    """The distribution market's mechanism."""
+    settlement: Literal["standing", "per_trade"] = "standing"
+    """Whether a trade is paid until it is retired, or for its one cycle."""
+    cap_mw: Annotated[Positive, Field(ge=1e-6)] = 0.001
+    """The most active power that a participant trades at a time."""
+    cap_mvar: Annotated[Positive, Field(ge=1e-6)] = 0.001
+    """The same for reactive power."""
+    cap_per: Literal["cycle", "second"] = "cycle"
+    """Whether the caps hold per cycle or per second. Per second, the ramp rate is the same at any cycle."""
+    substation_offers: bool = True
+    """Whether the substation offers active power, at the wholesale price."""
+    reactive_price: Number = 0
+    """The price of the substation's reactive power, in $/Mvarh."""
+    relief_price: NotNegative = 0
+    """What the operator pays at most to relieve a violated limit, in $/MWh. 0 only stops it getting worse."""
+    cover_price: Annotated[Positive, Field(le=1e6)] = 1000
+    """What inflexible loads bid for cover, in $/MWh."""
+
+
+class Outage(Block):
+    start: Duration
+    """From when every message sent is lost."""
+    end: Duration | None = None
+    """Until when. Unset: the end of the run."""
+    feeders: Names = []
+    """The feeders or groups that it reaches. Empty: those of the link."""
+
+
+class Link(Block):
+    delay: Duration = _spelt("0s")
+    """The time that every message takes."""
+    jitter: Duration = _spelt("0s")
+    """A further delay, drawn for each message between zero and this."""
+    loss: Fraction = 0
+    """The probability that a message is lost."""
+    feeders: Names = []
+    """The feeders or groups whose messages are affected. Empty: all."""
+    outages: list[Outage] = []
+    """Times at which the link is down."""
+
+
+class Links(Block):
+    bids: Link = Link()
+    """From the population to the market."""
+    dispatch: Link = Link()
+    """From the market to the population."""
+    state: Link = Link()
+    """From the feeders to the market."""
+    price: Link = Link()
+    """From the wholesale market to the population and the market."""
+
+
+class Record(Block):
+    tables: list[OptionalTable] = ["feeders", "voltages", "trades", "prices", "clearings"]
+    """The large tables to keep. `wholesale`, `accounts`, `totals` and the metrics are always kept."""
+
+
+class Host(Block):
+    address: IPvAnyAddress
+    """The IPv4 address at which the other machines reach this one."""
+    federates: Names = []
+    """The federates that it runs, by name or pattern (`feeder-*`). The first host also runs all the others."""
+    python: Text | None = None
+    """Its Python interpreter, with gridtempo installed. Unset: the one that runs `export`."""
+
+
+class Settings(Block):
+    name: Text = "scenario"
+    """The name of the results folder and the report. Unset: the file's name."""
+    description: Text = ""
+    """A sentence for `gridtempo list` and the report."""
+    seed: Annotated[Integer, Field(ge=0)] = 1
+    """The seed of every random draw."""
+    duration: Period = _spelt("30min")
+    """Simulated time. Steps run from zero up to and including it."""
+    timing: Timing = Timing()
+    transmission: Transmission = Transmission()
+    feeders: Annotated[dict[str, FeederGroup], Field(min_length=1)] = {"main": FeederGroup()}
+    """Named groups of like feeders."""
+    market: Market = Market()
+    links: Links = Links()
+    record: Record = Record()
+    solvers: Literal["fast", "reference"] = "fast"
+    """`reference` puts pandapower and cvxpy in the loop."""
+    placement: Literal["single", "by-role", "by-federate"] | None = None
+    """Which federates share a process. Unset: `single` for `run`, `by-role` for `export`."""
+    feeders_per_federate: Annotated[Integer, Field(ge=1)] = 1
+    """How many feeders of a group one federate solves."""
+    skip_quiet: bool = True
+    """Whether a federate sleeps through steps at which nothing changes for it."""
+    timeout: Period = _spelt("60s")
+    """The wall time after which a process that has not joined, or a run that stands still, is given up."""
+    hosts: dict[str, Host] = {}
+    """Machines, for `export`. The first runs the broker and keeps the results."""
+    port: Annotated[Integer, Field(ge=1024, le=65_533)] = 23_500
+    """With `hosts`: the first of three consecutive TCP ports on the first host."""

@@ -1,0 +1,111 @@
+"""What the command line shows. Markup is off throughout, so a user's text stays text."""
+
+import contextlib
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from ..analysis import Comparison, Run
+    from ..federates.runtime.wiring import FederateSpec
+
+_out = Console(markup=False, highlight=False, emoji=False)
+_err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+_HEADLINE = (
+    "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
+    "vm_min_pu", "voltage_violation_s", "overload_s", "shed_mwh", "messages_lost", "wall_s", "speed",
+)  # fmt: skip
+
+
+def say(text: str) -> None:
+    _out.print(text, soft_wrap=True)
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        _err.print(f"warning: {note}", style="yellow", soft_wrap=True)
+
+
+def fail(text: str) -> None:
+    _err.print(f"error: {text}", style="red", soft_wrap=True)
+
+
+def command(*words: object) -> str:
+    return shlex.join(["gridtempo", *map(str, words)])
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn())
+    label = TextColumn("{task.description}", markup=False)
+    with Progress(label, *columns, console=_err, transient=True, disable=not _err.is_terminal) as bar:
+        task = bar.add_task(title, total=1.0)
+        yield lambda share: bar.update(task, completed=max(share, 0.0))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool = True) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False)
+    for index, title in enumerate(header):
+        table.add_column(title, justify="right" if index and numbers else "left", overflow="fold", no_wrap=not index)
+    for row in rows:
+        table.add_row(*row)
+    _out.print(table)
+    _out.print()
+
+
+def show_run(run: "Run", report: Path) -> None:
+    from ..analysis.metric_names import METRICS, format_figure
+
+    say(f"{run.scenario['name']}: {run.scenario['duration']} simulated\n")
+    _table(["", ""], [(METRICS[n].title, format_figure(run.metrics[n])) for n in _HEADLINE if run.metrics[n]])
+    say(f"Results: {run.folder}\nReport:  {report.resolve()}")
+
+
+def show_comparison(comparison: "Comparison", report: Path) -> None:
+    from ..analysis.summary import metric_rows, published_rows
+
+    header, *rows = metric_rows(comparison)
+    widths = [3 + max(len(line) for row in (header, *rows) for line in row[k].split("\n")) for k in range(len(header))]
+    step = max(1, (_out.width - widths[0]) // max(widths[1:]))
+    for start in range(1, len(header), step):
+        _table([header[0], *header[start : start + step]], ([row[0], *row[start : start + step]] for row in rows))
+    if published := published_rows(comparison):
+        _table(published[0], published[1:])
+    if comparison.summary["seeds"].max() > 1:
+        say("Figures are means over the seeds, with their 95% intervals.")
+    say(f"Results: {comparison.folder / 'metrics.csv'}\nReport:  {report.resolve()}")
+
+
+def show_runners(runners: Sequence[Path]) -> None:
+    say("Run it with:" if len(runners) == 1 else "Copy each folder to its machine, and run there:")
+    for runner in runners:
+        say(f"  helics run --path {shlex.quote(str(runner))}")
+    say(f"The results will be in {runners[0].parent / 'results'}.")
+
+
+def show_plan(name: str, specs: Sequence["FederateSpec"]) -> None:
+    from ..federates.timebase import format_duration
+
+    say(f"{name} is valid: {len(specs)} federates, for {format_duration(specs[0].end)}.\n")
+    rows = []
+    for role in dict.fromkeys(spec.role for spec in specs):
+        own = [spec for spec in specs if spec.role == role]
+        names = ", ".join(spec.name for spec in own) if len(own) < 4 else f"{own[0].name} ... {own[-1].name}"
+        rows.append((names, str(len(own)), " and ".join(map(format_duration, sorted(set(own[0].steps))))))
+    _table(["Federates", "Count", "Step"], rows)
+
+
+def show_shipped() -> None:
+    from .scenario.document import read_document
+    from .scenario.shipped import shipped
+
+    titles = {"scenarios": "gridtempo run NAME", "studies": "gridtempo compare NAME", "regimes": "--set timing.regime=NAME"}
+    for kind in ("scenarios", "studies", "regimes"):
+        rows = [(name, read_document(path, name).data["description"]) for name, path in shipped(kind).items()]
+        _table([kind.capitalize(), titles[kind]], rows, numbers=False)
