@@ -26,7 +26,10 @@ def write_table(folder: Path, name: str, stream: BinaryIO) -> str:
         _write([_comparison_table(comparison, name)], stream)
         return comparison.status
     run = Run(folder)
-    if name in ("feeders", "voltages", "trades", "prices", "clearings") and name not in run.scenario["record"]["tables"]:
+    if (
+        name in ("feeders", "voltages", "trades", "prices", "clearings")
+        and name not in run.scenario["record"]["tables"]
+    ):
         raise InputError(f"{folder}: the table '{name}' was not recorded; add it to record.tables and run again")
     _write(run._pieces(name), stream)
     return run.status

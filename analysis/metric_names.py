@@ -23,14 +23,19 @@ METRICS = {
     "price_volatility": Metric("Price volatility", "$/MWh", "Its standard deviation over the clearings"),
     "price_mean": Metric("Mean price", "$/MWh", "Its mean over the clearings"),
     "cover_time_s": Metric(
-        "Time to cover", "s", "The mean length of a feeder's spells of uncovered shortfall, until cover or the cause's end"
+        "Time to cover",
+        "s",
+        "The mean length of a feeder's spells of uncovered shortfall, until cover or the cause's end",
     ),
     "cover_time_max_s": Metric("Longest shortfall", "s", "The longest such spell"),
     "uncovered_mwh": Metric("Uncovered energy", "MWh", "Inflexible draw above nominal that had no cover"),
     "energy_cost": Metric("Energy cost", "$", "What the feeders' heads drew, at the wholesale price"),
     "market_payments": Metric("Market payments", "$", "What the distribution markets paid to those who gained money"),
     "sold_mwh": Metric("Energy traded", "MWh", "What sellers other than the substation delivered"),
-    **{f"welfare_{name}": Metric(f"Welfare, {name}", "$", f"`welfare` of the class `{name}`") for name in WELFARE_CLASSES},
+    **{
+        f"welfare_{name}": Metric(f"Welfare, {name}", "$", f"`welfare` of the class `{name}`")
+        for name in WELFARE_CLASSES
+    },
     "loss_mwh": Metric("Losses", "MWh", "Losses on the feeders"),
     "shed_mwh": Metric("Load shed", "MWh", "Load that the wholesale market could not serve"),
     "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder"),
@@ -50,4 +55,8 @@ def format_figure(value: float | None, interval: float | None = None) -> str:
     text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}" if abs(value) > 1e-9 else "0"
     if interval is None or not interval > 1e-9:
         return text
-    return f"{text} \N{PLUS-MINUS SIGN} {interval:,.0f}" if interval >= 10 else f"{text} \N{PLUS-MINUS SIGN} {interval:.2g}"
+    return (
+        f"{text} \N{PLUS-MINUS SIGN} {interval:,.0f}"
+        if interval >= 10
+        else f"{text} \N{PLUS-MINUS SIGN} {interval:.2g}"
+    )

@@ -54,7 +54,9 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         **{f"welfare_{name}": welfare[name] for name in WELFARE_CLASSES if name in welfare},
         "shed_mwh": shed.to_numpy() @ hours,
         "vm_min_pu": totals["vm_min_pu"].min(),
-        **{name: total[name] for name in ("uncovered_mwh", "sold_mwh", "loss_mwh", "voltage_violation_s", "overload_s")},
+        **{
+            name: total[name] for name in ("uncovered_mwh", "sold_mwh", "loss_mwh", "voltage_violation_s", "overload_s")
+        },
         "messages_sent": sum(link["sent"] for link in links),
         "messages_lost": sum(link["lost"] for link in links),
         "wall_s": wall_s,

@@ -54,4 +54,6 @@ class Run:
         try:
             yield from read_pieces(self.folder, name, columns)
         except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{self.folder}: the table '{name}' is damaged ({error}); restore it or run again") from None
+            raise InputError(
+                f"{self.folder}: the table '{name}' is damaged ({error}); restore it or run again"
+            ) from None

@@ -141,7 +141,9 @@ def _in_order(parts: Path, name: str) -> Iterator[pa.Table]:
         if fresh_rows < _PART_ROWS and file != files[-1]:
             continue
         ready = [part["ticks"] < horizon for part in waiting]
-        done = {c: np.concatenate([part[c][mask] for part, mask in zip(waiting, ready, strict=True)]) for c in waiting[0]}
+        done = {
+            c: np.concatenate([part[c][mask] for part, mask in zip(waiting, ready, strict=True)]) for c in waiting[0]
+        }
         waiting = [
             {column: values[~mask] for column, values in part.items()} if mask.any() else part
             for part, mask in zip(waiting, ready, strict=True)

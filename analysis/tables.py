@@ -50,9 +50,7 @@ TABLES = {
             "loading_max": "Largest active flow over its rating; 0 where no branch is rated",
         },
     ),
-    "voltages": TableLayout(
-        "Every feeder bus's voltage.", _FEEDER | _BUS, {"vm_pu": "Magnitude", "va_rad": "Angle"}
-    ),
+    "voltages": TableLayout("Every feeder bus's voltage.", _FEEDER | _BUS, {"vm_pu": "Magnitude", "va_rad": "Angle"}),
     "trades": TableLayout(
         "What was delivered and paid in the cycle that starts at `time_s`. Rows that would be all zero are left out.",
         _FEEDER | _BUS | _PARTICIPANT,
@@ -63,7 +61,7 @@ TABLES = {
         },
     ),
     "prices": TableLayout(
-        "The distribution market's prices. Empty where no more can be drawn at any price.",
+        "The distribution market's prices. Empty where no bid on either side bounds them.",
         _FEEDER | _BUS,
         {"dlmp_p": "D-LMP of active power, $/MWh", "dlmp_q": "D-LMP of reactive power, $/Mvarh"},
     ),

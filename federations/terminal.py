@@ -105,7 +105,11 @@ def show_shipped() -> None:
     from .scenario.document import read_document
     from .scenario.shipped import shipped
 
-    titles = {"scenarios": "gridtempo run NAME", "studies": "gridtempo compare NAME", "regimes": "--set timing.regime=NAME"}
+    titles = {
+        "scenarios": "gridtempo run NAME",
+        "studies": "gridtempo compare NAME",
+        "regimes": "--set timing.regime=NAME",
+    }
     for kind in ("scenarios", "studies", "regimes"):
         rows = [(name, read_document(path, name).data["description"]) for name, path in shipped(kind).items()]
         _table([kind.capitalize(), titles[kind]], rows, numbers=False)

@@ -67,7 +67,11 @@ def beside_published(comparison: Comparison) -> list[Figure]:
     figures = published_figures(comparison)
     plots = []
     for metric in dict.fromkeys(row["metric"] for row, _, _ in figures if not row["over"]):
-        rows, means, intervals = zip(*(f for f in figures if f[0]["metric"] == metric and not f[0]["over"]), strict=True)
+        rows, means, intervals = zip(
+            *(f for f in figures if f[0]["metric"] == metric and not f[0]["over"]), strict=True
+        )
+        if len(rows) < 2:
+            continue
         labels = [row["label"] for row in rows]
         data = [
             bars(labels, [row["value"] for row in rows], name="published", marker={"color": PALETTE[-1]}),

@@ -41,18 +41,19 @@ def wholesale_price(run: Run) -> pd.Series:
 
 
 def _grouped(run: Run, table: str, keys: list[str], **columns: tuple[str, str]) -> pd.DataFrame:
-    """Each result column is (source column, `sum`, `min` or `max`)."""
+    """Each result column is (source column, `sum`, `count`, `min` or `max`)."""
     sources = list(dict.fromkeys([*keys, *(source for source, _ in columns.values())]))
     parts = [
         piece.group_by(keys, use_threads=False).aggregate(list(columns.values())).to_pandas()
         for piece in run._pieces(table, sources)
     ]
-    again = {name: (f"{source}_{how}", how) for name, (source, how) in columns.items()}
+    again = {name: (f"{source}_{how}", how.replace("count", "sum")) for name, (source, how) in columns.items()}
     return pd.concat(parts).groupby(keys).agg(**again)
 
 
 def feeder_totals(run: Run) -> pd.DataFrame:
-    return _grouped(
+    """By time, where every feeder has a row; a run that was cut short ends raggedly."""
+    totals = _grouped(
         run,
         "feeders",
         ["time_s"],
@@ -61,7 +62,9 @@ def feeder_totals(run: Run) -> pd.DataFrame:
         vm_best_min_pu=("vm_min_pu", "max"),
         vm_max_pu=("vm_max_pu", "max"),
         loading=("loading_max", "max"),
+        rows=("p_mw", "count"),
     )
+    return totals.loc[totals["rows"] == totals["rows"].max()]
 
 
 def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:

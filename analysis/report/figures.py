@@ -10,7 +10,7 @@ import numpy as np
 from .curves import Curve
 
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#777777")
-_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_DASHES = ("solid", "6px,3px", "2px,3px", "8px,3px,2px,3px", "12px,4px")
 _TIME_UNITS = ((3 * 3600, 3600, "h"), (300, 60, "min"), (0, 1, "s"))
 
 
@@ -29,7 +29,9 @@ def text(label: object) -> str:
 
 
 def numbers(values: Iterable[Any], digits: int = 7) -> list[float | None]:
-    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(values, float).tolist()]
+    return [
+        float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in np.asarray(values, float).tolist()
+    ]
 
 
 def axes(x: str, y: str, x_options: Mapping[str, Any] = {}, y_options: Mapping[str, Any] = {}) -> dict[str, Any]:
@@ -45,9 +47,12 @@ def time_unit(duration_s: float) -> tuple[int, str]:
 
 
 def line_style(index: int, per_colour: int = 1) -> dict[str, Any]:
-    """With `per_colour` values of a second key, the first key picks the colour and the second the dashes."""
-    colour, dash = divmod(index, per_colour) if per_colour > 1 else (index, index // len(PALETTE))
-    return {"color": PALETTE[colour % len(PALETTE)], "dash": _DASHES[dash % len(_DASHES)], "width": 1.8}
+    """With `per_colour` values of a second key, the first key picks the colour and the second the dashes.
+
+    Otherwise both change, so that a line which lies on another leaves it visible.
+    """
+    colour, dash = divmod(index, per_colour) if per_colour > 1 else (index, index)
+    return {"color": PALETTE[colour % len(PALETTE)], "dash": _DASHES[dash % len(_DASHES)], "width": 2}
 
 
 def time_plot(

@@ -55,7 +55,11 @@ def comparison_page(comparison: Comparison) -> str:
     ]
     problems = [
         f"{row['folder']}: "
-        + ("This run has not started." if row["status"] == "not run" else _incomplete(Run(comparison.folder / row["folder"])))
+        + (
+            "This run has not started."
+            if row["status"] == "not run"
+            else _incomplete(Run(comparison.folder / row["folder"]))
+        )
         for row in runs.to_dict("records")
         if row["status"] != "complete"
     ]

@@ -100,7 +100,10 @@ def _compress_colours(trace: dict, values: np.ndarray) -> None:
         "z": [numbers(row, 4) for row in np.arcsinh(values / 0.05)],
         "hovertemplate": trace["hovertemplate"].replace("{z}", "{customdata}"),
     }
-    trace["colorbar"] |= {"tickvals": numbers(np.arcsinh(np.array(ticks) / 0.05)), "ticktext": [f"{t:g}" for t in ticks]}
+    trace["colorbar"] |= {
+        "tickvals": numbers(np.arcsinh(np.array(ticks) / 0.05)),
+        "ticktext": [f"{t:g}" for t in ticks],
+    }
 
 
 def _gains(run: Run) -> Figure | None:

@@ -26,7 +26,7 @@ class Book:
 
 @dataclass(frozen=True)
 class Clearing:
-    """`award` is signed, positive for a sale. `dlmp` is by node, and NaN where no more can be drawn at any price."""
+    """`award` is signed, positive for a sale. `dlmp` is by node, and NaN where no bid on either side bounds it."""
 
     award: np.ndarray
     dlmp: np.ndarray

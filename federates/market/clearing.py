@@ -42,8 +42,9 @@ class ReducedClearing:
         cost, supply = self._terms(book)
         traded, lowest, highest = clear_by_merit(cost, supply, book.quantity)
         weight = network.weight_p
-        balance_price = np.where(weight > 0, highest[:, None], np.where(weight < 0, lowest[:, None], 0.0))
-        dlmp = np.where(np.isfinite(balance_price), balance_price, np.nan) * weight
+        lowest, highest = (np.where(np.isfinite(price), price, np.nan)[:, None] for price in (lowest, highest))
+        lowest, highest = np.fmin(lowest, highest), np.fmax(lowest, highest)
+        dlmp = np.where(weight > 0, highest, np.where(weight < 0, lowest, 0.0)) * weight
         binding = np.zeros(len(traded))
 
         room = np.maximum(np.stack([book.room_up, book.room_down]), 0.0)

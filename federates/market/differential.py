@@ -13,7 +13,8 @@ from .rules import DifferentialRules
 from .settlement import settlement_prices
 
 _PARTICIPANTS = slice(None, -HOUSE_SLOTS)
-_VIOLATED = 1e-9  # in the limit's own unit
+# In the limit's own unit. Finer than this the power flow does not respond, and the same sliver would trade for ever.
+_AT_LIMIT = 1e-8
 
 
 class DifferentialMarket:
@@ -112,7 +113,9 @@ class DifferentialMarket:
     def _room(self, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         network = self._network
         value = network.limited + network.respond(injection)[1] if injection.any() else network.limited
-        return network.high - value, value - network.low
+        room = np.array([network.high - value, value - network.low])
+        room[np.abs(room) < _AT_LIMIT] = 0.0
+        return room[0], room[1]
 
     def _book(self, seen: Observation) -> Book:
         """This cycle's orders: the bids that are still open, within the cap, and the house's own."""
@@ -129,7 +132,7 @@ class DifferentialMarket:
             quantity[has_price, SUBSTATION_P] = rules.cap_mw
         if rules.relief_price:
             # What is sold for relief lowers the import, so the operator takes it, at no premium.
-            violated = np.minimum(room_up, room_down).min(axis=1) < -_VIOLATED
+            violated = np.minimum(room_up, room_down).min(axis=1) < 0
             quantity[violated, OPERATOR] = rules.cap_mw * len(self._slots)
         quantity = np.where(self._physical | (side > 0), np.minimum(quantity, self._cap), quantity)
         quantity *= (quantity > NEGLIGIBLE_MW) & seen.has_state[:, None]

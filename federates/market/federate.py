@@ -41,7 +41,9 @@ class Market:
     def step(self, now: int) -> int:
         state, price = self._ports.inputs["state"], self._ports.inputs["price"]
         wholesale_price = np.where(price.known, price.value[:, 0], np.nan)
-        outcome = self._mechanism.clear(Observation(self._bids, self._state, wholesale_price, state.known, state.changed))
+        outcome = self._mechanism.clear(
+            Observation(self._bids, self._state, wholesale_price, state.known, state.changed)
+        )
         moved, dispatch, figures = outcome.moved, self._dispatch, outcome.figures
         dispatch.sequence[moved] = now // self._config.cycle + 1
         dispatch.answers[moved] = self._bids.sequence[moved]

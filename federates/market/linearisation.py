@@ -66,7 +66,9 @@ class Linearisation:
         admittance = grid.branch_admittance_pu[rated] * grid.base_mva
         self._own_conductance = admittance[:, [0, 1], [0, 1]].real.ravel()
         self._mutual_admittance = admittance[:, [0, 1], [1, 0]].ravel()
-        self._controlled = np.intersect1d(grid.voltage_controlled, np.isfinite(grid.q_limits_mvar).any(axis=1).nonzero())
+        self._controlled = np.intersect1d(
+            grid.voltage_controlled, np.isfinite(grid.q_limits_mvar).any(axis=1).nonzero()
+        )
         q_entries = [np.flatnonzero(self._entry_node == bus + n) for bus in self._controlled]
         self._q_entries = np.concatenate([np.empty(0, int), *q_entries])
         branch_states = np.column_stack([self._near, self._far, self._near + n, self._far + n]).ravel()

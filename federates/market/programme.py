@@ -9,6 +9,7 @@ from ..errors import RunError
 
 # The programme is scaled so that a trade is about 1 and each limit's largest coefficient is 1.
 _AT_BOUND = 1e-7
+_SNAP = 1e-9
 _ZERO_PRICE = 1e-8
 _OPTIONS = {
     "output_flag": False,
@@ -40,34 +41,27 @@ class ProgrammeSolver:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
 
-    def solve(self, lp: Programme) -> np.ndarray:
+    def solve(self, lp: Programme, known: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
+        """The preferred optimum. `known` marks variables already known to lie at their lower and upper bounds."""
         if not len(lp.cost):
             return np.zeros(0)
-        row_low = np.full(len(lp.room), -np.inf)
-        row_low[0] = 0.0
-        self._load(lp.cost, np.zeros(len(lp.cost)), lp.upper, lp.matrix, row_low, lp.room)
-        solution = self._optimum()
-        reduced_cost, duals = np.array(solution.col_dual), np.array(solution.row_dual)
-        at_low, at_high = reduced_cost > _ZERO_PRICE, reduced_cost < -_ZERO_PRICE
-        tight = (np.abs(duals) > _ZERO_PRICE) | (row_low == 0)
-        if len(lp.cost) - at_low.sum() - at_high.sum() + (~tight).sum() > len(lp.room):
-            return self.choose_among_optima(lp, at_low, at_high, tight)
-        return _snapped(np.array(solution.col_value), lp.upper)
-
-    def choose_among_optima(
-        self, lp: Programme, at_low: np.ndarray, at_high: np.ndarray, tight: np.ndarray
-    ) -> np.ndarray:
-        """The preferred point of the optimal face, given by the variables and rows that the duals hold at a bound."""
-        if not len(lp.cost):
-            return np.zeros(0)
-        low, high = lp.upper * at_high, lp.upper * ~at_low
-        self._load(lp.preference, low, high, lp.matrix, np.where(tight, lp.room, -np.inf), lp.room)
-        return _snapped(np.array(self._optimum().col_value), lp.upper)
+        at_low, at_high = np.zeros((2, len(lp.cost)), bool) if known is None else known
+        tight = np.arange(len(lp.room)) == 0
+        solution = self._optimum(lp, lp.cost, at_low, at_high, tight)
+        # What the duals do not hold at a bound is free to move at no cost; more of that than the basis needs is a tie.
+        reduced_cost = np.array(solution.col_dual) * ~(at_low | at_high)
+        at_low, at_high = at_low | (reduced_cost > _ZERO_PRICE), at_high | (reduced_cost < -_ZERO_PRICE)
+        tight |= np.abs(solution.row_dual) > _ZERO_PRICE
+        if len(lp.cost) - np.count_nonzero(at_low | at_high) > np.count_nonzero(tight):
+            solution = self._optimum(lp, lp.preference, at_low, at_high, tight)
+        y = np.array(solution.col_value)
+        return np.where(y < _SNAP, 0.0, np.where(y > lp.upper - _SNAP, lp.upper, y))
 
     def prices(self, lp: Programme, y: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, bool, int]:
         """The cost of moving the right-hand side a little along each direction (row, direction).
 
-        That is the greatest duals . direction over all duals that are optimal with `y`, or NaN where it is unbounded.
+        That is the greatest duals . direction over all duals that are optimal with `y`. Where it is unbounded, the
+        duals with the least congestion stand in.
         Also returns whether those duals are unique, and how many limits are active.
         """
         active = lp.room - lp.matrix @ y <= _AT_BOUND
@@ -86,7 +80,21 @@ class ProgrammeSolver:
         # Rounding in the sensitivities must not make parallel limits contradict each other.
         margin = 1e-11 * (1 + np.abs(lp.cost))
         self._load(np.zeros(rows), np.full(rows, -np.inf), ceiling, matrix.T, row_low - margin, row_high + margin)
-        return np.array([self._greatest(direction) for direction in directions.T]), False, rows - 1
+        prices = np.array([self._greatest(direction) for direction in directions.T])
+        if np.isnan(prices).any():
+            prices = np.where(np.isnan(prices), self._least_congested(rows) @ directions, prices)
+        return prices, False, rows - 1
+
+    def _least_congested(self, rows: int) -> np.ndarray:
+        """The smallest duals of the limits, and with them the highest balance price, or failing that the lowest."""
+        balance = np.eye(rows)[0]
+        self._greatest(1 - balance)
+        duals = np.array(self._highs.getSolution().col_value)
+        self._highs.changeColsBounds(rows - 1, np.arange(1, rows, dtype=np.int32), duals[1:], duals[1:])
+        duals[0] = self._greatest(balance)
+        if np.isnan(duals[0]):
+            duals[0] = -self._greatest(-balance)
+        return duals
 
     def _greatest(self, direction: np.ndarray) -> float:
         scale = np.abs(direction).max()
@@ -117,13 +125,12 @@ class ProgrammeSolver:
             cost, low, high, row_low, row_high, starts, indices, matrix.ravel(), continuous,
         )  # fmt: skip
 
-    def _optimum(self) -> highspy.HighsSolution:
+    def _optimum(
+        self, lp: Programme, cost: np.ndarray, at_low: np.ndarray, at_high: np.ndarray, tight: np.ndarray
+    ) -> highspy.HighsSolution:
+        self._load(cost, lp.upper * at_high, lp.upper * ~at_low, lp.matrix, np.where(tight, lp.room, -np.inf), lp.room)
         self._highs.run()
         status = self._highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
             raise RunError(f"HiGHS could not clear a market: {self._highs.modelStatusToString(status)}")
         return self._highs.getSolution()
-
-
-def _snapped(y: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    return np.where(y < 1e-9, 0.0, np.where(y > upper - 1e-9, upper, y))

@@ -13,6 +13,9 @@ from .book import Book, Clearing
 from .clearing import ReducedClearing
 from .linearisation import Linearisation
 
+# A variable counts as at its bound when its reduced cost exceeds its distance from it by this factor.
+_CLEAR_CUT = 1e5
+
 
 def jacobian(grid: FeederGrid, vm: np.ndarray, va: np.ndarray) -> np.ndarray:
     """d(P, Q) / d(angle, magnitude) at every bus, in MW and Mvar."""
@@ -54,13 +57,15 @@ class FullSolution:
 
     y: np.ndarray
     reduced_cost: np.ndarray
-    limit_slack: np.ndarray
-    limit_dual: np.ndarray
     dlmp: np.ndarray
 
 
 class ReferenceClearing(ReducedClearing):
-    """ECOS solves the full problem. It stops inside the optimal set, so the shared rules then settle what is tied."""
+    """ECOS solves the full problem, and its duals are the prices where they are unique.
+
+    An interior-point method stops just short of the bounds, and in the middle of a tie. So a simplex step over the
+    few variables that it leaves between their bounds makes the awards exact, and applies the rule for ties.
+    """
 
     def __init__(
         self,
@@ -83,14 +88,19 @@ class ReferenceClearing(ReducedClearing):
             full = self.solve_full(book, feeder, vm_pu[feeder], va_rad[feeder])
             reduced = self._reduce(book, feeder, cost, supply, limits, sensitivities[feeder])
             lp, columns = reduced.programme, np.concatenate([reduced.slots, len(self._slots) + reduced.relieved - 1])
-            # At an interior solution, a variable is either close to its bound or has a dual close to zero.
             y, reduced_cost = full.y[columns], full.reduced_cost[columns]
-            at_low, at_high = reduced_cost > np.abs(y), -reduced_cost > np.abs(lp.upper - y)
-            tight = np.concatenate([[True], full.limit_dual > np.abs(full.limit_slack)])
-            y = self._solver.choose_among_optima(lp, at_low, at_high, tight)
+            known = (
+                reduced_cost > _CLEAR_CUT * np.abs(y) + 1e-6,
+                -reduced_cost > _CLEAR_CUT * np.abs(lp.upper - y) + 1e-6,
+            )
+            try:
+                y, accurate = self._solver.solve(lp, known), True
+            except RunError:  # a violated limit can leave ECOS no interior, and then it misjudges a bound
+                y, accurate = self._solver.solve(lp), False
             traded[feeder] = self._traded(book, feeder, reduced, y)
             by_rule, unique, binding[feeder] = self._solver.prices(lp, y, reduced.directions)
-            dlmp[feeder] = full.dlmp if unique else by_rule + self._reactive_price * self._network.weight_q[feeder]
+            by_rule += self._reactive_price * self._network.weight_q[feeder]
+            dlmp[feeder] = full.dlmp if unique and accurate else by_rule
         return Clearing(traded * book.side, dlmp, binding)
 
     def solve_full(self, book: Book, feeder: int, vm: np.ndarray, va: np.ndarray) -> FullSolution:
@@ -109,7 +119,9 @@ class ReferenceClearing(ReducedClearing):
         # A limit is measured in MW of the injection that moves it most, which is what the relief price refers to.
         by_injection = np.linalg.solve(full_jacobian[np.ix_(free, free)].T, by_state.T).T
         scale = np.abs(np.hstack([by_injection, direct])).max(axis=1, initial=1e-12)[:, None]
-        room = room[finite] / (scale[:, 0] * self._unit_mw)
+        # Room beyond what all physical bids together could use changes nothing, and costs ECOS digits.
+        reach = 1 + (book.quantity * book.physical)[feeder].sum() / self._unit_mw
+        room = np.minimum(room[finite] / (scale[:, 0] * self._unit_mw), reach)
 
         upper = np.concatenate([book.quantity[feeder] / self._unit_mw, np.maximum(-room, 0) * bool(self._relief_price)])
         used = np.flatnonzero(upper)
@@ -137,5 +149,4 @@ class ReferenceClearing(ReducedClearing):
         dlmp[grid.substations], dlmp[n + grid.substations] = substation_p.dual_value, self._reactive_price
         reduced_cost = np.zeros(len(upper))
         reduced_cost[used] = (np.asarray(low.dual_value) - np.asarray(high.dual_value))[:-1]
-        slack = np.maximum(room, 0) - np.asarray(change.value)
-        return FullSolution(np.asarray(y.value), reduced_cost, slack, limit_dual, dlmp)
+        return FullSolution(np.asarray(y.value), reduced_cost, dlmp)

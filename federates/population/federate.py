@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch
+from ..bids import HOUSE_SLOTS, OPERATOR, Bids, BusValues, Dispatch
 from ..grids.model import BusName
 from ..runtime.ports import Ports
 from ..timebase import HOUR, NEVER, first_step_from
@@ -12,6 +12,7 @@ from .community import Community, CommunitySettings
 from .ledger import Meters, ShortfallClock, TradeLog, Trades
 
 _PARTICIPANTS = slice(None, -HOUSE_SLOTS)
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class Population:
         delivered[:, _PARTICIPANTS] = delivered_by_participants
         honoured = np.divide(delivered, dispatch.position, np.ones_like(delivered), where=dispatch.position != 0)
         payment, nothing = dispatch.payment * honoured, np.zeros_like(delivered)
-        payment[:, -1] = -payment[:, :-1].sum(axis=1)
+        left_over, turnover = -payment[:, :OPERATOR].sum(axis=1), np.abs(payment).sum(axis=1)
+        payment[:, OPERATOR] = left_over * (np.abs(left_over) > _ROUNDING * turnover)
         if self._config.standing:
             done = self._log.book(now, delivered, payment, nothing)
         else:
@@ -102,7 +104,7 @@ class Population:
     def _record(self, trades: Trades) -> None:
         if self._trades.wanted:
             change, payment = trades.change.ravel(), trades.payment.ravel()
-            rows = ((change != 0) | (np.abs(payment) > 1e-18)).nonzero()[0]
+            rows = ((change != 0) | (payment != 0)).nonzero()[0]
             reactive, change = self._reactive[rows], change[rows]
             dp_mw, dq_mvar = np.where(reactive, 0.0, change), np.where(reactive, change, 0.0)
             self._trades.add(trades.times, rows, dp_mw=dp_mw, dq_mvar=dq_mvar, payment=payment[rows])

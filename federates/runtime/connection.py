@@ -3,8 +3,8 @@
 Values go through its C functions directly: the Python wrappers copy each vector through a list, element by element.
 """
 
-import math
 import os
+from collections.abc import Callable
 from typing import Any
 
 import helics
@@ -52,23 +52,20 @@ def start_core(address: BrokerAddress, federates: int, own_host: str) -> Any:
 
 
 class Connection:
-    """One HELICS value federate. Times are nominal ticks; the role's phase is added and removed here."""
+    """One HELICS federate. Times are nominal ticks; the role's phase is added and removed here.
 
-    def __init__(self, spec: FederateSpec, core: Any) -> None:
+    With `callbacks`, the core calls the federate through `serve`; otherwise the federate's own thread calls `request`.
+    """
+
+    def __init__(self, spec: FederateSpec, core: Any, callbacks: bool) -> None:
         self._phase = PHASES[spec.role]
         self._error = helics.helicsErrorInitialize()
-        links = [port.link for port in spec.inputs.values() if port.link is not None and not port.link.perfect]
-        # A link must see every value that is published, so its sender's steps are on our grid too.
-        grid = math.gcd(spec.end, *spec.steps, *(link.period for link in links))
         info = helics.helicsCreateFederateInfo()
         helics.helicsFederateInfoSetCoreName(info, helics.helicsCoreGetIdentifier(core))
-        for flag, value in (
-            (helics.HELICS_PROPERTY_TIME_PERIOD, grid / SECOND),
-            (helics.HELICS_PROPERTY_TIME_OFFSET, self._phase / SECOND),
-        ):
-            helics.helicsFederateInfoSetTimeProperty(info, flag, value)
-        helics.helicsFederateInfoSetFlagOption(info, helics.HELICS_FLAG_UNINTERRUPTIBLE, not spec.wakes_on_input)
-        self._handle = self._checked(_lib.helicsCreateValueFederate(spec.name.encode(), info.handle, self._error))
+        # No HELICS period: it rounds requests up to one in floating point, and would answer 0.7 s with 0.8 s.
+        helics.helicsFederateInfoSetFlagOption(info, helics.HELICS_FLAG_UNINTERRUPTIBLE, True)
+        create = _lib.helicsCreateCallbackFederate if callbacks else _lib.helicsCreateValueFederate
+        self._handle = self._checked(create(spec.name.encode(), info.handle, self._error))
 
     def _checked(self, result: Any) -> Any:
         if self._error.error_code:
@@ -84,16 +81,30 @@ class Connection:
         handle = self._checked(_lib.helicsFederateRegisterSubscription(self._handle, name.encode(), b"", self._error))
         return Subscription(name, handle, target)
 
+    def serve(self, on_grant: Callable[[int], int]) -> None:
+        """Have the core call `on_grant` with each granted time, and request the time that it returns."""
+
+        def on_time(granted: float, _: Any) -> float:
+            # The first call, at zero, comes before our phase and only asks for the first step.
+            return self._asked(on_grant(self._nominal(granted)) if granted else 0)
+
+        self._callback = _ffi.callback("double(double, void *)", on_time)
+        _lib.helicsCallbackFederateNextTimeCallback(self._handle, self._callback, _ffi.NULL, self._error)
+        self._checked(_lib.helicsFederateEnterInitializingMode(self._handle, self._error))
+
     def enter(self) -> None:
         self._checked(_lib.helicsFederateEnterExecutingMode(self._handle, self._error))
 
     def request(self, time: int) -> int:
-        """Wait for `time`, or for the first time on our grid at which an input has changed."""
-        granted = self._checked(_lib.helicsFederateRequestTime(self._handle, (time + self._phase) / SECOND, self._error))
-        now = round(granted * SECOND) - self._phase
-        if now > time:
-            raise RunError("the broker ended the federation early")
-        return now
+        return self._nominal(
+            self._checked(_lib.helicsFederateRequestTime(self._handle, self._asked(time), self._error))
+        )
+
+    def _asked(self, time: int) -> float:
+        return (time + self._phase) / SECOND
+
+    def _nominal(self, granted_s: float) -> int:
+        return round(granted_s * SECOND) - self._phase
 
     def leave(self) -> None:
         _lib.helicsFederateFinalize(self._handle, _ffi.NULL)
@@ -123,7 +134,3 @@ class Subscription:
             raise RunError(f"the signal {self.name} has {size} values where {self._size} are expected")
         _lib.helicsInputGetVector(*self._arguments)
         return True
-
-    def published_at(self) -> int:
-        """In ticks, the sender's phase included."""
-        return round(_lib.helicsInputLastUpdateTime(self._handle) * SECOND)

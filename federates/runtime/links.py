@@ -29,9 +29,9 @@ class Link:
         self._held_from = np.full(rows, -1, np.int64)
         self.lost = 0
 
-    def offer(self, time: int, value: np.ndarray) -> None:
-        """The sender's value from `time` on."""
-        self._published.append((time, value.copy()))
+    def offer(self, sent_until: int, value: np.ndarray) -> None:
+        """A new value, which the sender published at its last step up to `sent_until`."""
+        self._published.append((sent_until - sent_until % self._spec.period, value.copy()))
 
     @property
     def settled(self) -> bool:

@@ -39,8 +39,7 @@ class Input:
             (connection.subscribe(signal.name, self.sent[rows]), rows) for signal, rows in _row_slices(port)
         ]
         self._link = None if port.link is None or port.link.perfect else Link(port.link, role)
-        self._sender_phase = PHASES[port.peer_role]
-        self._sender_is_later = self._sender_phase >= PHASES[role]
+        self._sender_is_later = PHASES[port.peer_role] >= PHASES[role]
         self._unread = False
 
     @property
@@ -48,21 +47,21 @@ class Input:
         """There may be something new for the federate's next step."""
         return self._unread or (self._link is not None and not self._link.settled)
 
-    def poll(self) -> None:
+    def poll(self, now: int) -> None:
         """Take what HELICS has for us. Called at every grant, step or not, so that a link misses no value."""
-        updated = None
+        updated = False
         for subscription, rows in self._subscriptions:
             if subscription.read():
                 self.sent_known[rows] = True
-                updated = subscription
-        if updated is None:
+                updated = True
+        if not updated:
             return
         if not np.isfinite(self.sent).all():
             name = next(sub.name for sub, rows in self._subscriptions if not np.isfinite(self.sent[rows]).all())
             raise RunError(f"the signal {name} holds a value that is not a finite number")
         self._unread = True
         if self._link is not None:
-            self._link.offer(updated.published_at() - self._sender_phase, self.sent)
+            self._link.offer(now - self._sender_is_later, self.sent)
 
     def advance(self, now: int) -> bool:
         """Bring `value` up to `now`. True when the federate has something new to look at."""
@@ -100,12 +99,14 @@ class Output:
         self._starts = np.array([rows.start for _, rows in slices]) * port.width
         self._publications = [connection.publish(signal.name, self.value[rows]) for signal, rows in slices]
 
-    def send(self, even_if_unchanged: bool) -> None:
-        differs = np.logical_or.reduceat((self.value != self._published).ravel(), self._starts)
+    def send(self, even_if_unchanged: bool) -> bool:
+        """True when any signal had changed."""
+        differs = np.logical_or.reduceat((self.value != self._published).ravel(), self._starts).tolist()
         self._published[:] = self.value
-        for publication, changed in zip(self._publications, differs.tolist(), strict=True):
+        for publication, changed in zip(self._publications, differs, strict=True):
             if changed or even_if_unchanged:
                 publication.write()
+        return any(differs)
 
 
 @dataclass(frozen=True)

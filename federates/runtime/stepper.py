@@ -1,90 +1,87 @@
-"""The loop that keeps one federate in time."""
+"""What one federate does at each grant."""
 
 import threading
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-from ..timebase import first_step_from
+from ..errors import RunError
+from ..timebase import SECOND
 from .connection import Connection
+from .pacing import pacer_for
 from .ports import Federate, Input, Output, Ports
 from .recording import Recorder, Sink
 from .wiring import FederateSpec
 
 Builder = Callable[[Any, Ports], Federate]
 
-# A sleeper's rows hold up the time-ordered merge of everyone's, so it reports in now and then.
-_LONGEST_SLEEP_STEPS = 2_000
-
 
 class Stepper:
     """Steps a federate when an input changed or it asked to, and lets it sleep through the steps in between."""
 
-    def __init__(self, spec: FederateSpec, build: Builder, core: Any, sink: Sink) -> None:
+    def __init__(self, spec: FederateSpec, build: Builder, core: Any, sink: Sink, callbacks: bool) -> None:
         self.spec = spec
         self.now = 0
-        self.connection = Connection(spec, core)
+        self.connection = Connection(spec, core, callbacks)
         self._recorder = Recorder(spec.tables, sink)
         self._inputs = {name: Input(port, spec.role, self.connection) for name, port in spec.inputs.items()}
         self._outputs = {name: Output(port, self.connection) for name, port in spec.outputs.items()}
+        self._pacer = pacer_for(spec, self.connection)
         self._federate = build(spec.config, Ports(self._inputs, self._outputs, self._recorder))
-        self._wanted_at = 0
+        self._wanted_at = self._requested = 0
         self._steps = 0
         self._seconds = dict.fromkeys(("model_s", "helics_s", "loop_s"), 0.0)
         self._started = 0.0
         self._busy = threading.Lock()
-        self._completed = -1
 
-    def run(self) -> None:
-        self.connection.enter()
-        request: int | None = 0
-        while request is not None:
-            now = self.connection.request(request)
-            with self._busy:
-                request = self.on_grant(now)
-        self.connection.leave()
+    @property
+    def busy(self) -> bool:
+        """In a step, rather than waiting for a grant."""
+        return self._busy.locked()
 
-    def salvage(self) -> None:
-        """Hand on the rows of the completed steps, when this or another federate has failed."""
+    def salvage(self, failed_at: int) -> None:
+        """Hand on the rows from before a failure, of this or another federate."""
         if self._busy.acquire(timeout=0.2):
-            self._recorder.flush(self._completed)
+            self._recorder.flush(min(self._requested, failed_at) - 1)
             self._busy.release()
 
     def on_grant(self, now: int) -> int | None:
         """Do what is due at `now`. Returns the time to ask for next, or None after the last step."""
+        if now != self._requested:
+            raise RunError(f"HELICS granted {now / SECOND} s where {self._requested / SECOND} s was asked for")
+        with self._busy:
+            self._advance(now)
+            if now < self.spec.end:
+                return self._requested
+            self._finish()
+            return None
+
+    def _advance(self, now: int) -> None:
         spec, inputs, recorder = self.spec, self._inputs.values(), self._recorder
-        granted_at = perf_counter()
+        granted_at, model_s, recording_s = perf_counter(), self._seconds["model_s"], recorder.seconds
         self._started = self._started or granted_at
         self.now = now
         for port in inputs:
-            port.poll()
-        in_model = 0.0
-        recorded_before = recorder.seconds
+            port.poll(now)
+        published = False
         if any(now % period == 0 for period in spec.steps):
             news = [port.advance(now) for port in inputs]
-            if any(news) or now >= self._wanted_at or not spec.skip_quiet:
-                in_model = self._step(now)
-        recorded = recorder.seconds - recorded_before
-        self._seconds["model_s"] += in_model - recorded
-        self._seconds["helics_s"] += perf_counter() - granted_at - in_model
-        self._completed = now
-        if now == spec.end:
-            self._finish()
-            return None
+            if any(news) or now >= self._wanted_at or spec.pacing is None:
+                published = self._step(now)
         recorder.flush_if_due(now)
-        idle = spec.skip_quiet and not any(port.waiting for port in inputs)
-        return min(first_step_from(max(now + 1, self._wanted_at if idle else 0), spec.steps), spec.end)
+        wanted_at = now if any(port.waiting for port in inputs) else self._wanted_at
+        self._requested = min(self._pacer.next_request(now, wanted_at, published), spec.end)
+        accounted_s = self._seconds["model_s"] - model_s + recorder.seconds - recording_s
+        self._seconds["helics_s"] += perf_counter() - granted_at - accounted_s
 
-    def _step(self, now: int) -> float:
-        started = perf_counter()
-        wanted_at = self._federate.step(now)
-        in_model = perf_counter() - started
-        longest = _LONGEST_SLEEP_STEPS * max(self.spec.steps)
-        self._wanted_at = min(wanted_at, (now // longest + 1) * longest)
+    def _step(self, now: int) -> bool:
+        """True when something was published."""
+        started, recording_s = perf_counter(), self._recorder.seconds
+        self._wanted_at = self._federate.step(now)
+        self._seconds["model_s"] += perf_counter() - started - (self._recorder.seconds - recording_s)
         self._steps += 1
-        for port in self._outputs.values():
-            port.send(even_if_unchanged=not self.spec.skip_quiet)
-        return in_model
+        sent = [port.send(even_if_unchanged=self.spec.pacing is None) for port in self._outputs.values()]
+        return any(sent)
 
     def _finish(self) -> None:
         end = self.spec.end

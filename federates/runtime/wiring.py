@@ -1,6 +1,7 @@
 """What the runtime needs to know of a federate: when it steps, and which signals it reads and writes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 # A role's offset within a cycle, in ticks. Data reach a later phase in the same cycle, an earlier one in the next.
@@ -56,8 +57,22 @@ class Port:
 
 
 @dataclass(frozen=True)
+class Pacing:
+    """A feeder group's periods, and the two signals by which it skips quiet steps. `cycle` is None without a market."""
+
+    horizon_signal: str
+    idle_signal: str
+    physics: int
+    cycle: int | None
+    wholesale: int
+
+
+@dataclass(frozen=True)
 class FederateSpec:
-    """`steps` are periods: the federate may step at every multiple of any of them, from 0 to `end` inclusive."""
+    """`steps` are periods: the federate may step at every multiple of any of them, from 0 to `end` inclusive.
+
+    Without `pacing` it takes every step. At multiples of `drains` it only takes its inputs, so that none pile up.
+    """
 
     name: str
     role: str
@@ -67,8 +82,17 @@ class FederateSpec:
     outputs: dict[str, Port]
     config: Any = None
     tables: tuple[str, ...] = ()
-    skip_quiet: bool = True
-    wakes_on_input: bool = True
+    pacing: Pacing | None = None
+    drains: tuple[int, ...] = ()
+
+    @cached_property
+    def polls(self) -> tuple[int, ...]:
+        """Periods at which inputs are read without a step. An imperfect link must see every value that is sent.
+
+        Senders in a later phase need none: the plan lets their receiver step at least as often as they do.
+        """
+        earlier = (port.link for port in self.inputs.values() if PHASES[port.peer_role] < PHASES[self.role])
+        return (*self.drains, *(link.period for link in earlier if link is not None and not link.perfect))
 
 
 @dataclass(frozen=True)

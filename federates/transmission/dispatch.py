@@ -11,6 +11,7 @@ from ..errors import RunError
 from ..grids.model import TransmissionGrid
 
 _NEGLIGIBLE_MW = 1e-6
+_NEGLIGIBLE_PRICE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,12 @@ class EconomicDispatch:
         x, duals = solution
         # More load at a bus may itself be shed, so no price exceeds the value of lost load.
         lmp = np.minimum(-duals[: grid.buses], self._value_of_lost_load)
+        lmp_energy = float(lmp[grid.reference_buses[0]])
+        lmp[np.abs(lmp - lmp_energy) < _NEGLIGIBLE_PRICE] = lmp_energy
         shed = self._shed @ x
         return WholesaleResult(
             lmp=lmp,
-            lmp_energy=float(lmp[grid.reference_buses[0]]),
+            lmp_energy=lmp_energy,
             generation_mw=self._units_at_bus @ (self._output @ x),
             shed_mw=np.where(shed > _NEGLIGIBLE_MW, shed, 0.0),
             flow_mw=self._flow @ x - self._shift_mw,

@@ -55,7 +55,10 @@ class Federation:
                 children.start((process.name for process in self._processes), supervisor.meeting)
             threading.Thread(target=_load_analysis, daemon=True).start()
             supervisor.watch(
-                tables, children.cause_of_death, lambda now: progress(now / settings.duration), stop or threading.Event()
+                tables,
+                children.cause_of_death,
+                lambda now: progress(now / settings.duration),
+                stop or threading.Event(),
             )
             supervisor.dismiss(succeeded=True)
             children.end()

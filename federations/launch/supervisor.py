@@ -27,6 +27,7 @@ class _Member:
     process: Process
     channel: Channel | None = None
     silent_s: float = 0.0
+    busy: Sequence[str] = ()
     done: bool = False
 
 
@@ -143,11 +144,14 @@ class Supervisor:
                 if any(self._times[name] != now for name, now in message["times"].items()):
                     self._still_s = 0.0
                 self._times |= message["times"]
+                member.busy = message["busy"]
             case "labels":
                 tables.label(message["federate"], message["table"], message["labels"])
             case "rows":
                 self._still_s = 0.0
-                tables.append(message["federate"], message["table"], message["ticks"], message["rows"], message["values"])
+                tables.append(
+                    message["federate"], message["table"], message["ticks"], message["rows"], message["values"]
+                )
             case "finished":
                 self._note_finish(message)
             case "done":
@@ -173,11 +177,11 @@ class Supervisor:
                 raise self._frozen(member)
         self._still_s += elapsed_s
         if self._still_s > patience_s + 1:
-            reached_s = max(0, *self._times.values()) / SECOND
-            raise RunError(
-                f"no federate has advanced for {patience_s:g} s, at {reached_s:.10g} s of simulated time; "
-                "if a step really takes that long, raise `timeout`"
-            )
+            busy = next((name for member in self._members.values() for name in member.busy), None)
+            what = "no federate has advanced"
+            if busy is not None:
+                what = f"{busy} has been in its step at {self._times[busy] / SECOND:.10g} s"
+            raise RunError(f"{what} for {patience_s:g} s; if it really needs that long, raise `timeout`")
 
     def _frozen(self, member: _Member) -> RunError:
         what = "did not join within" if member.channel is None else "has not answered for"

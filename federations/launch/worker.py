@@ -1,5 +1,6 @@
 """A process that hosts federates, the broker, or both. It ends when its supervisor does."""
 
+import contextlib
 import importlib
 import json
 import os
@@ -70,7 +71,7 @@ class _Host:
 
     def run(self, assignment: dict[str, Any]) -> NoReturn:
         threading.Thread(target=self._beat, daemon=True).start()
-        threading.Thread(target=self._guarded, args=(self._name, lambda: self._host(assignment)), daemon=True).start()
+        threading.Thread(target=self._host, args=(assignment,), daemon=True).start()
         try:
             succeeded = self._channel.receive()["succeeded"]
         except (OSError, KeyboardInterrupt):
@@ -82,41 +83,38 @@ class _Host:
         os._exit(0 if succeeded else 1)
 
     def _host(self, assignment: dict[str, Any]) -> None:
-        from ...federates.runtime import connection
-        from ...federates.runtime.stepper import Stepper
+        try:
+            from ...federates.runtime import connection, drivers
+            from ...federates.runtime.stepper import Stepper
 
-        address, specs = assignment["broker"], assignment["federates"]
-        broker = connection.start_broker(address) if assignment["holds_broker"] else None
-        if specs:
-            core = connection.start_core(address, len(specs), assignment["address"])
-            for spec in specs:
-                self._steppers.append(Stepper(spec, _role(spec.role), core, self._sink(spec.name)))
-            threads = [
-                threading.Thread(target=self._guarded, args=(stepper.spec.name, stepper.run, stepper), daemon=True)
-                for stepper in self._steppers
-            ]
-            for thread in threads:
-                thread.start()
-            for thread in threads:
-                thread.join()
-        if broker is not None and address.port is not None:
-            connection.wait_for_broker(broker)
+            address, specs = assignment["broker"], assignment["federates"]
+            alone = address.port is None
+            broker = connection.start_broker(address) if assignment["holds_broker"] else None
+            if specs:
+                core = connection.start_core(address, len(specs), assignment["address"])
+                for spec in specs:
+                    self._steppers.append(Stepper(spec, _role(spec.role), core, self._sink(spec.name), callbacks=alone))
+                (drivers.run_by_callbacks if alone else drivers.run_in_threads)(self._steppers, self._on_failure)
+            if broker is not None and not alone:
+                connection.wait_for_broker(broker)
+        except BaseException as error:
+            self._report(f"{self._name} could not start", error)
         self._send({"kind": "done"})
 
-    def _guarded(self, name: str, action: Callable[[], None], stepper: "Stepper | None" = None) -> None:
-        try:
-            action()
-        except BaseException as error:
-            cause = str(error)
-            if not isinstance(error, GridtempoError):
-                cause = f"{type(error).__name__}: {error}"
-                traceback.print_exc()
-            when = "" if stepper is None else f" at {stepper.now / SECOND:.10g} s"
-            if stepper is not None:
-                for other in self._steppers:
-                    other.salvage()
-            self._send({"kind": "error", "message": f"{name} failed{when}: {cause}"})
-            threading.Event().wait()  # leaving would let the others run on without this federate
+    def _on_failure(self, failed: "Stepper", error: BaseException) -> NoReturn:
+        with contextlib.suppress(Exception):  # the first error is the one to report
+            for stepper in self._steppers:
+                stepper.salvage(failed.now)
+        self._report(f"{failed.spec.name} failed at {failed.now / SECOND:.10g} s", error)
+
+    def _report(self, what: str, error: BaseException) -> NoReturn:
+        cause = str(error)
+        if not isinstance(error, GridtempoError):
+            cause = f"{type(error).__name__}: {error}"
+            traceback.print_exception(error)
+        self._send({"kind": "error", "message": f"{what}: {cause}"})
+        while True:
+            time.sleep(60)
 
     def _sink(self, federate: str) -> Callable[[dict[str, Any]], None]:
         return lambda message: self._send(message | {"federate": federate})
@@ -130,7 +128,7 @@ class _Host:
     def _beat(self) -> NoReturn:
         while True:
             times = {stepper.spec.name: stepper.now for stepper in self._steppers}
-            self._send({"kind": "beat", "times": times})
+            self._send({"kind": "beat", "times": times, "busy": [s.spec.name for s in self._steppers if s.busy]})
             time.sleep(_HEARTBEAT_S)
 
 

@@ -7,7 +7,7 @@ from ...federates.bids import Bids, BusValues, Dispatch
 from ...federates.feeder.federate import FeederConfig
 from ...federates.market.federate import MarketConfig
 from ...federates.market.rules import DifferentialRules
-from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Port, Signal
+from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, Port, Signal
 from ...federates.timebase import HOUR, NEVER
 from ...federates.transmission.federate import TransmissionConfig
 from ..scenario.schema import Settings
@@ -17,6 +17,7 @@ from .participants import caps_per_cycle, population_config
 from .periods import periods_of
 
 _HEAD_WIDTH = 4
+_DRAIN_STEPS = 1_000
 _ALWAYS_RECORDED = ("wholesale", "accounts", "totals")
 
 
@@ -43,22 +44,25 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
         inputs={"head": Port(heads, _HEAD_WIDTH, "feeder")},
         outputs={"price": Port(prices, 1, "population")},
         config=config,
-        wakes_on_input=False,
+        drains=(_DRAIN_STEPS * periods_of(settings).physics,),
     )
     return [transmission, *specs]
 
 
 def _spec(settings: Settings) -> partial[FederateSpec]:
     tables = (*_ALWAYS_RECORDED, *settings.record.tables)
-    return partial(FederateSpec, end=settings.duration, tables=tables, skip_quiet=settings.skip_quiet)
+    return partial(FederateSpec, end=settings.duration, tables=tables)
 
 
 def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
-    group, periods, spec = settings.feeders[name], periods_of(settings), _spec(settings)
+    group, periods = settings.feeders[name], periods_of(settings)
     grid, feeders = planned_feeder(group), feeder_names(name, group)
     population = population_config(settings, name, grid)
     slots, bus_width = population.community.slots, BusValues.width(grid.buses)
     has_market, reference = settings.market.kind != "none", settings.solvers == "reference"
+    cycle = periods.cycle if has_market else None
+    pacing = Pacing(f"{prefix}/horizon", f"{prefix}/idle", periods.physics, cycle, periods.wholesale)
+    spec = partial(_spec(settings), pacing=pacing if settings.skip_quiet else None)
 
     banks = []
     for start in range(0, group.count, settings.feeders_per_federate):
@@ -71,7 +75,10 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
                 role="feeder",
                 steps=(periods.physics,),
                 inputs={"injections": Port((injections,), bus_width, "population")},
-                outputs={"state": Port((state,), bus_width, "market"), "head": Port((head,), _HEAD_WIDTH, "transmission")},
+                outputs={
+                    "state": Port((state,), bus_width, "market"),
+                    "head": Port((head,), _HEAD_WIDTH, "transmission"),
+                },
                 config=FeederConfig(grid, members, periods.feeder_rows, reference),
             )
         )

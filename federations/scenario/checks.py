@@ -99,8 +99,12 @@ def _size(settings: Settings) -> Iterator[Problem]:
     federates = sum(-(-group.count // settings.feeders_per_federate) for group in settings.feeders.values())
     limit = MAX_PROCESSES if settings.placement == "by-federate" else MAX_FEDERATES
     if federates > limit:
-        yield Problem(("feeders_per_federate",), f"makes {federates:,} feeder federates, of {limit:,} at most; raise it")
+        yield Problem(
+            ("feeders_per_federate",), f"makes {federates:,} feeder federates, of {limit:,} at most; raise it"
+        )
     periods = periods_of(settings)
     steps = settings.duration // min(periods.cycle, periods.physics, periods.devices, periods.wholesale)
     if steps > MAX_STEPS:
-        yield Problem(("duration",), f"makes {steps:,} steps, of {MAX_STEPS:,} at most; shorten it or the periods' rate")
+        yield Problem(
+            ("duration",), f"makes {steps:,} steps, of {MAX_STEPS:,} at most; shorten it or the periods' rate"
+        )

@@ -48,7 +48,11 @@ def _number(value: Any) -> Any:
 
 
 def _fraction(value: Any) -> Any:
-    if isinstance(value, str) and value.endswith("%") and value[:-1].strip().replace(".", "", 1).lstrip("-").isdecimal():
+    if (
+        isinstance(value, str)
+        and value.endswith("%")
+        and value[:-1].strip().replace(".", "", 1).lstrip("-").isdecimal()
+    ):
         return float(value[:-1]) / 100
     return _number(value)
 
