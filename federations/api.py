@@ -67,7 +67,7 @@ def compare(
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> "Comparison":
-    """Run a study, or a scenario over every combination in `vary`. A run that fails is a warning, and loses no other."""
+    """Run a study, or a scenario over every combination in `vary`. A run that fails is only a warning."""
     from ..analysis import open_comparison, write_report
     from .study.definition import load_study
     from .study.running import StudyRun
