@@ -41,7 +41,7 @@ METRICS = {
     "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder"),
     "voltage_violation_s": Metric("Voltage violations", "s", "Time outside a voltage limit, summed over the feeders"),
     "overload_s": Metric("Overloads", "s", "Time with a branch over its rating, summed over the feeders"),
-    "messages_sent": Metric("Messages sent", "", "One for each feeder, link and period of the sender"),
+    "messages_sent": Metric("Messages sent", "", "One for each feeder, link, receiver and period of the sender"),
     "messages_lost": Metric("Messages lost", "", "Those lost at random or in an outage"),
     "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written"),
     "speed": Metric("Speed", "x real time", "Simulated time over wall time"),

@@ -8,6 +8,8 @@ import shutil
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as parquet
 
-from ..federates.timebase import SECOND
+from ..federates.timebase import MILLISECOND, SECOND
 from .manifest import write_json
 from .tables import TABLES
 
@@ -37,16 +39,16 @@ class TableWriter:
         self._part_count = 0
         self._flushed_at = time.monotonic()
 
-    def label(self, federate: str, table: str, labels: Mapping[str, Sequence[Any]]) -> None:
-        self._labels[table][str(self._ranks[federate])] = labels
-        self._unsaved_labels.add(table)
-
-    def append(
-        self, federate: str, table: str, ticks: np.ndarray, rows: np.ndarray, values: Mapping[str, np.ndarray]
-    ) -> None:
-        keys = rows.astype(np.int64) + (self._ranks[federate] << _ROW_BITS)
-        self._chunks[table].append({"ticks": ticks, "key": keys, **values})
-        self._rows[table] += len(ticks)
+    def take(self, federate: str, message: Mapping[str, Any]) -> None:
+        """A recorder's message: the labels of a table's rows, or a chunk of their values."""
+        table, rank = message["table"], self._ranks[federate]
+        if message["kind"] == "labels":
+            self._labels[table][str(rank)] = message["labels"]
+            self._unsaved_labels.add(table)
+            return
+        keys = message["rows"].astype(np.int64) + (rank << _ROW_BITS)
+        self._chunks[table].append({"ticks": message["ticks"], "key": keys, **message["values"]})
+        self._rows[table] += len(keys)
         if self._rows[table] >= _PART_ROWS:
             self._write(table)
 
@@ -70,11 +72,11 @@ class TableWriter:
         columns = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
         batch = pa.record_batch({name: _as_arrow(values) for name, values in columns.items()})
         self._part_count += 1
-        partial = folder / "partial"
+        unfinished = folder / "partial"
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-        with pa.OSFile(str(partial), "wb") as file, pa.ipc.new_file(file, batch.schema, options=options) as writer:
+        with pa.OSFile(str(unfinished), "wb") as file, pa.ipc.new_file(file, batch.schema, options=options) as writer:
             writer.write_batch(batch)
-        partial.replace(folder / f"{self._part_count:09}_{columns['ticks'].min()}.arrow")
+        unfinished.replace(folder / f"{self._part_count:09}_{columns['ticks'].min()}.arrow")
 
 
 def _as_arrow(values: np.ndarray) -> pa.Array:
@@ -88,23 +90,24 @@ def merge_parts(folder: Path, only_if_quick: bool = False) -> None:
     parts = folder / _PARTS
     if only_if_quick and sum(file.stat().st_size for file in parts.glob("*/*")) > _QUICK_BYTES:
         return
-    for name, layout in TABLES.items():
-        final = folder / f"{name}.parquet"
-        if final.exists():
-            continue
-        pieces = _in_order(parts / name, name)
-        first = next(pieces)
-        partial = final.with_suffix(".partial")
-        # Without the Arrow schema, labels read back as plain text in any tool.
-        repeated = ["time_s", *layout.labels]
-        with parquet.ParquetWriter(
-            partial, first.schema, store_schema=False, compression="zstd", use_dictionary=repeated
-        ) as writer:
-            writer.write_table(first)
-            for piece in pieces:
-                writer.write_table(piece)
-        partial.replace(final)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(partial(_merge_table, folder), TABLES))
     shutil.rmtree(parts, ignore_errors=True)
+
+
+def _merge_table(folder: Path, name: str) -> None:
+    final = folder / f"{name}.parquet"
+    if final.exists():
+        return
+    pieces = _in_order(folder / _PARTS / name, name)
+    first, unfinished = next(pieces), final.with_suffix(".partial")
+    # Without the Arrow schema, labels read back as plain text in any tool.
+    options = {"store_schema": False, "compression": "zstd", "write_statistics": ["time_s"]}
+    with parquet.ParquetWriter(unfinished, first.schema, use_dictionary=list(TABLES[name].labels), **options) as writer:
+        writer.write_table(first)
+        for piece in pieces:
+            writer.write_table(piece)
+    unfinished.replace(final)
 
 
 def read_pieces(folder: Path, name: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
@@ -152,7 +155,8 @@ def _in_order(parts: Path, name: str) -> Iterator[pa.Table]:
         fresh_rows = 0
         if len(done["ticks"]):
             row = first_row[done["key"] >> _ROW_BITS] + (done["key"] & (2**_ROW_BITS - 1))
-            order = np.lexsort((row, done["ticks"]))
+            milliseconds = (done["ticks"] - done["ticks"].min()) // MILLISECOND
+            order = np.argsort(milliseconds * (row.max() + 1) + row, kind="stable")
             row = _as_arrow(row[order])
             columns = {"time_s": _as_arrow(done["ticks"][order] / SECOND)} if layout.timed else {}
             columns |= {column: labels[column].take(row) for column in layout.labels}

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sparse
 
 # The market's own slots follow the participants'.
 SUBSTATION_P, SUBSTATION_Q, OPERATOR = -3, -2, -1
@@ -30,14 +29,11 @@ class Slots:
         """Each slot's place in a vector of active power by bus, followed by reactive power by bus."""
         return self.bus + self.buses * self.reactive
 
-    @cached_property
-    def _incidence(self) -> sparse.csr_matrix:
-        entries = (np.ones(len(self)), (self.node, np.arange(len(self))))
-        return sparse.csr_matrix(entries, shape=(2 * self.buses, len(self)))
-
     def by_node(self, power: np.ndarray) -> np.ndarray:
         """Sum (feeder, slot) into (feeder, node)."""
-        return (self._incidence @ power.T).T
+        feeders, nodes = len(power), 2 * self.buses
+        place = np.arange(0, feeders * nodes, nodes)[:, None] + self.node
+        return np.bincount(place.ravel(), power.ravel(), feeders * nodes).reshape(feeders, nodes)
 
 
 class Bids:
@@ -57,15 +53,18 @@ class Bids:
 
 
 class Dispatch:
-    """Cumulative positions. `payment` is in $/h under standing settlement; per trade, it is this cycle's sum in $."""
+    """Cumulative positions, the `rate` in $/h of the lots behind them, and the rate of the `newest` lot alone.
+
+    `sequence` counts a feeder's dispatches, so a gap shows that one was missed. `answers` is the bids' sequence.
+    """
 
     def __init__(self, matrix: np.ndarray) -> None:
         self.sequence, self.answers = matrix[:, 0], matrix[:, 1]
-        self.position, self.payment = np.split(matrix[:, 2:], 2, axis=1)
+        self.position, self.rate, self.newest = np.split(matrix[:, 2:], 3, axis=1)
 
     @staticmethod
     def width(slots: int) -> int:
-        return 2 + 2 * slots
+        return 2 + 3 * slots
 
 
 class BusValues:

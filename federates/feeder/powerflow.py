@@ -1,5 +1,6 @@
 """Newton-Raphson power flow of one feeder, by lightsim2grid or by pandapower."""
 
+import sys
 import threading
 from typing import Protocol
 
@@ -22,6 +23,8 @@ class FastPowerFlow:
     """lightsim2grid's bare solver on pandapower's admittances. Its own grid importer misreads some transformers."""
 
     def __init__(self, grid: FeederGrid) -> None:
+        # Its optional Grid2Op backend, which we do not use, would import pandas: a second and 100 MB a process.
+        sys.modules.setdefault("lightsim2grid.lightSimBackend", None)  # pyright: ignore[reportArgumentType]
         from lightsim2grid.lightsim2grid_cpp import NRSing_KLU  # pyright: ignore[reportMissingImports]
 
         self._solver = NRSing_KLU()

@@ -31,3 +31,4 @@ class Clearing:
     award: np.ndarray
     dlmp: np.ndarray
     binding_limits: np.ndarray
+    vm_change_pu: np.ndarray

@@ -51,7 +51,7 @@ class ReducedClearing:
         included = np.zeros(room.shape, bool)
         solved: dict[int, tuple[Reduced, np.ndarray]] = {}
         while True:
-            _, change = network.respond(self._slots.by_node(traded * book.side * book.physical))
+            vm_change, change = network.respond(self._slots.by_node(traded * book.side * book.physical))
             reached = (np.stack([change, -change]) >= room - _REACHED) & ~included
             if not reached.any():
                 break
@@ -64,7 +64,7 @@ class ReducedClearing:
                 traded[feeder] = self._traded(book, feeder, *solved[feeder])
         for feeder, (reduced, y) in solved.items():
             dlmp[feeder], _, binding[feeder] = self._solver.prices(reduced.programme, y, reduced.directions)
-        return Clearing(traded * book.side, dlmp + self._reactive_price * network.weight_q, binding)
+        return Clearing(traded * book.side, dlmp + self._reactive_price * network.weight_q, binding, vm_change)
 
     def _terms(self, book: Book) -> tuple[np.ndarray, np.ndarray]:
         """Cost and loss-weighted supply per unit traded. The substation's reactive power is part of the cost."""

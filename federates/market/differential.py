@@ -45,17 +45,17 @@ class DifferentialMarket:
         error = self._prediction_error(seen)
         retired = lots.retire(self._excess(seen), self._cap)
 
-        book = self._book(seen)
+        vm_unseen, room_up, room_down = self._outlook(self._unseen(seen))
+        book = self._book(seen, room_up, room_down)
         clearing = self._solve(book)
         award = clearing.award
-        award[:, SUBSTATION_Q] = -(network.weight_q[:, self._slots.node] * award).sum(axis=1)
-        weight = network.weight_p[:, self._slots.node]
-        prices = settlement_prices(book, clearing, self._slots, weight)
+        weight, weight_q = network.weight_p[:, self._slots.node], network.weight_q[:, self._slots.node]
+        award[:, SUBSTATION_Q] = -(weight_q * award).sum(axis=1)
+        prices = settlement_prices(book, clearing, self._slots, weight, self._rules.reactive_price * weight_q)
         lots.open(award, prices, weight)
 
         moved = award.any(axis=1) | retired.any(axis=1)
-        if moved.any():
-            self._expected_vm[moved] = (seen.state.first + network.respond(self._unseen(seen))[0])[moved]
+        self._expected_vm[moved] = (seen.state.first + vm_unseen + clearing.vm_change_pu)[moved]
         active = ~self._slots.reactive
         figures = {
             "sold_mw": np.maximum(award, 0) @ active,
@@ -65,8 +65,8 @@ class DifferentialMarket:
             "binding_limits": clearing.binding_limits,
             "vm_error_pu": error,
         }
-        payment = lots.rate if self._rules.standing else award * prices * self._rules.cycle_h
-        return Outcome(moved, lots.position, payment, np.where(seen.has_state[:, None], clearing.dlmp, np.nan), figures)
+        dlmp = np.where(seen.has_state[:, None], clearing.dlmp, np.nan)
+        return Outcome(moved, lots.position, lots.rate, award * prices, dlmp, figures)
 
     def _solve(self, book: Book) -> Clearing:
         if self._reference is None:
@@ -106,26 +106,25 @@ class DifferentialMarket:
         if self._rules.relief_price:
             # The operator lets relief go once the limits would hold even if every seller took a step back.
             step_back = -np.clip(self._lots.position, 0, self._cap) * self._physical
-            room_up, room_down = self._room(self._unseen(seen) + self._slots.by_node(step_back))
+            _, room_up, room_down = self._outlook(self._unseen(seen) + self._slots.by_node(step_back))
             excess[:, OPERATOR] = self._rules.cap_mw * (np.minimum(room_up, room_down).min(axis=1) > 0)
         return np.where(self._physical, np.minimum(excess, self._cap), excess)
 
-    def _room(self, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _outlook(self, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Once `injection` has happened: the change in voltages, and the room up and down to each limit."""
         network = self._network
-        value = network.limited + network.respond(injection)[1] if injection.any() else network.limited
-        room = np.array([network.high - value, value - network.low])
+        vm_change, change = network.respond(injection)
+        room = np.array([network.high - network.limited - change, network.limited + change - network.low])
         room[np.abs(room) < _AT_LIMIT] = 0.0
-        return room[0], room[1]
+        return vm_change, room[0], room[1]
 
-    def _book(self, seen: Observation) -> Book:
+    def _book(self, seen: Observation, room_up: np.ndarray, room_down: np.ndarray) -> Book:
         """This cycle's orders: the bids that are still open, within the cap, and the house's own."""
         rules, bids = self._rules, seen.bids
-        room_up, room_down = self._room(self._unseen(seen))
         side, price, quantity = np.zeros((3, *self._physical.shape))
         side[:, _PARTICIPANTS], price[:, _PARTICIPANTS] = bids.side, bids.price
         quantity[:, _PARTICIPANTS] = self._wanted(seen) * (bids.side != 0)
         side[:, SUBSTATION_P], side[:, OPERATOR] = 1.0, -1.0
-        price[:, SUBSTATION_Q] = rules.reactive_price
         if rules.substation_offers:
             has_price = ~np.isnan(seen.wholesale_price)
             price[has_price, SUBSTATION_P] = seen.wholesale_price[has_price]

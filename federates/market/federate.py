@@ -45,10 +45,11 @@ class Market:
             Observation(self._bids, self._state, wholesale_price, state.known, state.changed)
         )
         moved, dispatch, figures = outcome.moved, self._dispatch, outcome.figures
-        dispatch.sequence[moved] = now // self._config.cycle + 1
+        dispatch.sequence[moved] += 1
         dispatch.answers[moved] = self._bids.sequence[moved]
         dispatch.position[moved] = outcome.position[moved]
-        dispatch.payment[moved] = outcome.payment[moved]
+        dispatch.rate[moved] = outcome.rate[moved]
+        dispatch.newest[moved] = outcome.newest[moved]
 
         buses = self._config.grid.buses
         self._prices.hold(now, dlmp_p=outcome.dlmp[:, :buses], dlmp_q=outcome.dlmp[:, buses:])

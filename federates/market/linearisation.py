@@ -5,11 +5,9 @@ order: angles, then magnitudes. All feeders share one block-diagonal factorisati
 """
 
 import numpy as np
-import scipy.sparse as sparse
-from scipy.sparse.linalg import splu
 
-from ..errors import RunError
 from ..grids.model import FeederGrid
+from .blocks import block_solver
 
 
 class Linearisation:
@@ -31,29 +29,19 @@ class Linearisation:
         self._entry_node = np.concatenate([self._from, self._from, self._from + n, self._from + n])
         self._entry_state = np.concatenate([self._to, self._to + n, self._to, self._to + n])
         self._free = np.concatenate([np.setdiff1d(np.arange(n), grid.substations), grid.load_buses + n])
-        self._order_for_little_fill()
+        self._prepare_solver()
         self._lay_out_limits()
         self._substation_entries = [
             np.flatnonzero(np.isin(self._entry_node, grid.substations + offset)) for offset in (0, n)
         ]
 
-    def _order_for_little_fill(self) -> None:
-        """Order the states once, so that no factorisation has to."""
-        size = len(self._free)
+    def _prepare_solver(self) -> None:
+        """The free states are put in the solver's order once, so that no cycle has to."""
         place = np.full(2 * self._grid.buses, -1)
-        place[self._free] = np.arange(size)
+        place[self._free] = np.arange(len(self._free))
         inner = np.flatnonzero((place[self._entry_node] >= 0) & (place[self._entry_state] >= 0))
-        rows, columns = place[self._entry_node[inner]], place[self._entry_state[inner]]
-        pattern = sparse.csc_matrix((np.where(rows == columns, size, 0.5), (rows, columns)))
-        new_place = splu(pattern, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c
-        self._free = self._free[np.argsort(new_place)]
-        rows, columns = new_place[rows], new_place[columns]
-        by_column = np.lexsort((rows, columns))
-        self._inner_entries = inner[by_column]
-        block = np.arange(self._feeders)[:, None]
-        indices = (rows[by_column] + size * block).ravel()
-        column_starts = np.searchsorted(columns[by_column], np.arange(size)) + len(inner) * block
-        self._matrix = sparse.csc_matrix((np.ones(len(indices)), indices, np.append(column_starts, len(indices))))
+        self._solver = block_solver(place[self._entry_node[inner]], place[self._entry_state[inner]], self._feeders)
+        self._free, self._inner_entries = self._free[self._solver.order], inner[self._solver.entries]
 
     def _lay_out_limits(self) -> None:
         """Limits come in the order magnitudes, angles, branch ends, controlled buses; each is a sum over states."""
@@ -85,16 +73,12 @@ class Linearisation:
         n = self._grid.buses
         voltage = vm_pu * np.exp(1j * va_rad)
         jacobian, power = self._jacobian_values(voltage, vm_pu)
-        self._matrix.data[:] = jacobian[:, self._inner_entries].ravel()
-        try:
-            self._factors = splu(self._matrix, permc_spec="NATURAL", diag_pivot_thresh=0.01, relax=1, panel_size=1)
-        except RuntimeError:
-            raise RunError("a feeder's state has a singular Jacobian, so its market cannot clear") from None
+        self._solver.factorise(jacobian[:, self._inner_entries])
 
         gradient = np.zeros((self._feeders, 2 * n, 2))
         for product, entries in enumerate(self._substation_entries):
             np.add.at(gradient[:, :, product], (slice(None), self._entry_state[entries]), -jacobian[:, entries])
-        weights = self._solve(gradient, "T")
+        weights = self._solve(gradient, transposed=True)
         self.weight_p, self.weight_q = weights[:, :, 0], weights[:, :, 1]
         self.weight_p[:, self._grid.substations] = 1.0
         self.weight_q[:, self._grid.substations + n] = 1.0
@@ -122,10 +106,10 @@ class Linearisation:
         by_magnitude = terms * (1 / vm_pu)[:, self._to]
         return np.hstack([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag]), power
 
-    def _solve(self, right: np.ndarray, transpose: str) -> np.ndarray:
+    def _solve(self, right: np.ndarray, transposed: bool) -> np.ndarray:
         """(feeder, node or state, column) in and out; what the power flow holds fixed stays zero."""
         columns = right.shape[2]
-        solved = self._factors.solve(right[:, self._free].reshape(-1, columns), transpose)
+        solved = self._solver.solve(right[:, self._free].reshape(-1, columns), transposed)
         result = np.zeros_like(right)
         result[:, self._free] = solved.reshape(self._feeders, -1, columns)
         return result
@@ -133,7 +117,7 @@ class Linearisation:
     def respond(self, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The change in voltage magnitudes and in the limited quantities for a change (feeder, node) in injections."""
         n = self._grid.buses
-        state = self._solve(injection[:, :, None], "N")[:, :, 0]
+        state = self._solve(injection[:, :, None], transposed=False)[:, :, 0]
         limited = np.add.reduceat(self._terms * state[:, self._term_state], self._term_starts[:-1], axis=1)
         limited[:, self._first_q_limit :] -= injection[:, self._controlled + n]
         return state[:, n:], limited
@@ -149,7 +133,7 @@ class Linearisation:
         term = np.arange(len(owner)) + (self._term_starts[limit] - np.cumsum(lengths) + lengths)[owner]
         gradient = np.zeros((self._feeders, 2 * n, max(1, counts.max())))
         np.add.at(gradient, (feeder[owner], self._term_state[term], column[owner]), self._terms[feeder[owner], term])
-        rows = self._solve(gradient, "T")
+        rows = self._solve(gradient, transposed=True)
         is_q = limit >= self._first_q_limit
         rows[feeder[is_q], self._controlled[limit[is_q] - self._first_q_limit] + n, column[is_q]] = -1.0
         return [rows[index, :, :count].T for index, count in enumerate(counts.tolist())]

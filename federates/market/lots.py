@@ -5,8 +5,9 @@ import numpy as np
 from ..bids import SUBSTATION_Q, Slots
 from .book import NEGLIGIBLE_MW
 
-_NONE = -1
 _DUST_MW = 1e-3 * NEGLIGIBLE_MW
+_BOTTOM = 0  # the empty holding under every stack
+_DEPTH = 12  # how many holdings of each buyer one pass looks at
 # A buyer's part in a lot. `share` is the fraction of the lot's active and reactive sales that one MW of it stands for.
 _HOLDING = np.dtype([("lot", np.int64), ("below", np.int64), ("mw", float), ("price", float), ("share", float, 2)])
 
@@ -21,91 +22,114 @@ class Lots:
         self._product = slots.reactive.astype(np.intp)
         self.position = np.zeros((feeders, len(slots)))
         self.rate = np.zeros_like(self.position)
-        self._top = np.full(self.position.shape, _NONE)
-        self._holdings = np.zeros(0, _HOLDING)
-        self._sales = np.zeros((0, 2, len(slots)))  # each lot's MW and $/h by selling slot
-        self._holding_count = self._lot_count = 0
+        self._top = np.full(self.position.shape, _BOTTOM)
+        self._holdings = np.zeros(1, _HOLDING)
+        self._sales = np.zeros((1, 2, len(slots)))  # each lot's MW and $/h by selling slot; newer lots come later
+        self._holding_count = self._lot_count = 1
 
     def open(self, award: np.ndarray, price: np.ndarray, weight: np.ndarray) -> None:
         """`weight` is each slot's loss weight, by which the buyers share the active power that was sold."""
         money = award * price
         self.position += award
         self.rate += money
-        bought = np.maximum(-award, 0.0)
-        bought[:, SUBSTATION_Q] = 0.0
-        bought[bought <= _DUST_MW] = 0.0
-        feeder, slot = bought.nonzero()
+        buys = award < -_DUST_MW
+        buys[:, SUBSTATION_Q] = False
+        feeder, slot = buys.nonzero()
         if not len(feeder):
             return
-        has_buyers = bought.any(axis=1)
-        self._make_room(len(feeder), int(has_buyers.sum()))
-        lot = self._lot_count + has_buyers.cumsum() - 1
-        self._sales[lot[has_buyers]] = (np.stack([award, money], axis=1) * (bought == 0)[:, None])[has_buyers]
-        # Reactive sales belong to the reactive buyers; without any, they made up for the active buyers' losses.
-        active_key = np.abs(weight) + 1e-12
-        reactive_key = np.where((bought * self._product).any(axis=1, keepdims=True), self._product, active_key)
-        keys = np.stack([active_key, reactive_key], axis=2)
-        totals = (keys * bought[:, :, None]).sum(axis=1)
+        self._make_room(len(feeder), len(award))
+        lots = slice(self._lot_count, self._lot_count + len(award))
+        self._sales[lots, 0], self._sales[lots, 1] = award * ~buys, money * ~buys
 
         new = self._holdings[self._holding_count : self._holding_count + len(feeder)]
-        new["lot"], new["below"] = lot[feeder], self._top[feeder, slot]
-        new["mw"], new["price"] = bought[feeder, slot], price[feeder, slot]
-        new["share"] = keys[feeder, slot] / totals[feeder]
-        self._top[feeder, slot] = self._holding_count + np.arange(len(feeder))
+        bought = -award[buys]
+        new["lot"], new["below"], new["mw"], new["price"] = lots.start + feeder, self._top[buys], bought, price[buys]
+        # Reactive sales belong to the reactive buyers; without any, they made up for the active buyers' losses.
+        active_key, reactive = np.abs(weight[buys]) + 1e-12, self._product[slot]
+        reactive_key = np.where(np.bincount(feeder, reactive)[feeder] > 0, reactive, active_key)
+        for product, key in enumerate((active_key, reactive_key)):
+            new["share"][:, product] = key / np.bincount(feeder, key * bought)[feeder]
+        self._top[buys] = self._holding_count + np.arange(len(feeder))
         self._holding_count += len(feeder)
-        self._lot_count = int(lot[-1]) + 1
+        self._lot_count = lots.stop
 
     def retire(self, excess: np.ndarray, cap: np.ndarray) -> np.ndarray:
-        """Unwind up to `excess` of each buyer's holdings, newest first, until a seller has taken back its `cap`.
+        """Unwind up to `excess` of each buyer's holdings, newest lot first, until a seller has taken back its `cap`.
 
         Returns the change in position.
         """
         before = self.position.copy()
-        feeder, slot = ((excess > NEGLIGIBLE_MW) & (self._top != _NONE)).nonzero()
-        left = excess[feeder, slot]
-        room = np.tile(cap, (len(before), 1))
-        while len(feeder):
-            top = self._top[feeder, slot]
-            holding = self._holdings[top]
-            take = np.minimum(left, holding["mw"])
-            first = np.concatenate([[True], feeder[1:] != feeder[:-1]])
-            starts, group, feeders = first.nonzero()[0], first.cumsum() - 1, feeder[first]
-            per_mw = self._sales[holding["lot"]] * holding["share"][:, None, self._product]
-            returned = np.add.reduceat(per_mw * take[:, None, None], starts)
-            crowded = (returned[:, 0] > room[feeders] + NEGLIGIBLE_MW).any(axis=1)
-            at_cap = np.zeros(len(feeder), bool)
-            if crowded.any():
-                # Where the cap cannot take everyone's next holding, only the newest lot goes, as far as it fits.
-                take *= ~crowded[group] | (holding["lot"] == np.maximum.reduceat(holding["lot"], starts)[group])
-                returned = np.add.reduceat(per_mw * take[:, None, None], starts)
-                over = returned[:, 0] > room[feeders] + NEGLIGIBLE_MW
-                fits = np.divide(np.maximum(room[feeders], 0), returned[:, 0], np.ones(over.shape), where=over).min(1)
-                take *= fits[group]
-                returned *= fits[:, None, None]
-                at_cap = (fits < 1)[group]
-            room[feeders] -= returned[:, 0]
-            self.position[feeders] -= returned[:, 0]
-            self.rate[feeders] -= returned[:, 1]
-            self.position[feeder, slot] += take
-            self.rate[feeder, slot] += take * holding["price"]
-            remainder = holding["mw"] - take
-            self._holdings["mw"][top] = remainder
-            top = np.where(remainder > _DUST_MW, top, holding["below"])
-            self._top[feeder, slot] = top
-            left -= take
-            again = (left > _DUST_MW) & (top != _NONE) & ~at_cap
-            feeder, slot, left = feeder[again], slot[again], left[again]
+        wanting = (excess > NEGLIGIBLE_MW) & (self._top != _BOTTOM)
+        while wanting.any():
+            returned = self.position - before
+            carry_on = self._retire_newest(wanting, (excess - returned)[wanting], cap + returned)
+            wanting &= carry_on[:, None] & (self._top != _BOTTOM) & (excess - (self.position - before) > _DUST_MW)
         closed = (np.abs(self.position) < 10 * NEGLIGIBLE_MW) & (self.position != before)
         self.position[closed] = self.rate[closed] = 0.0
         return self.position - before
+
+    def _retire_newest(self, buyers: np.ndarray, excess: np.ndarray, room: np.ndarray) -> np.ndarray:
+        """One pass over the tops of the stacks. Returns the feeders that have deeper holdings to go, and room."""
+        holdings, feeder = self._holdings, buyers.nonzero()[0]
+        chain = np.empty((_DEPTH + 1, len(feeder)), np.int64)
+        chain[0], below = self._top[buyers], holdings["below"]
+        for depth in range(_DEPTH):
+            chain[depth + 1] = below[chain[depth]]
+        held, lot = holdings["mw"][chain], holdings["lot"][chain]
+        take = np.clip(excess - held.cumsum(axis=0) + held, 0.0, held)
+        # Lots no newer than a wanted one that is too deep for this pass wait for the next.
+        too_deep = np.zeros(len(room), np.int64)
+        np.maximum.at(too_deep, feeder, lot[-1] * (take[-1] > _DUST_MW))
+        depth, buyer = ((take > _DUST_MW) & (lot > too_deep[feeder])).nonzero()
+        if not len(buyer):
+            return too_deep > 0
+        index, wanted = chain[depth, buyer], take[depth, buyer]
+
+        fits, of_lot, capped = self._return_to_sellers(feeder[buyer], index, wanted, room)
+        taken = wanted * fits[of_lot]
+        holdings["mw"][index] -= taken
+        self.position[buyers] += np.bincount(buyer, taken, len(feeder))
+        self.rate[buyers] += np.bincount(buyer, taken * holdings["price"][index], len(feeder))
+        emptied = np.bincount(buyer[holdings["mw"][index] <= _DUST_MW], minlength=len(feeder))
+        self._top[buyers] = chain[emptied, np.arange(len(feeder))]
+        return (too_deep > 0) & ~capped
+
+    def _return_to_sellers(
+        self, feeder: np.ndarray, index: np.ndarray, wanted: np.ndarray, room: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Returns how much of each lot's request fitted, each holding's lot among them, and the feeders at a cap."""
+        count, share = self._lot_count, self._holdings["share"][index]
+        keys, of_lot = np.unique((feeder + 1) * count - self._holdings["lot"][index], return_inverse=True)
+        feeder, lot = keys // count, count - keys % count
+        fraction = np.column_stack([np.bincount(of_lot, wanted * share[:, product]) for product in (0, 1)])
+        returned = self._sales[lot] * fraction[:, None, self._product]
+        first = np.concatenate([[True], feeder[1:] != feeder[:-1]])
+        starts, group = first.nonzero()[0], first.cumsum() - 1
+
+        mw = returned[:, 0]
+        earlier = mw.cumsum(axis=0) - mw
+        left = room[feeder] - (earlier - earlier[starts][group])
+        over = mw > left + NEGLIGIBLE_MW
+        fits, capped = np.ones(len(lot)), np.zeros(len(room), bool)
+        if over.any():
+            stopped = over.any(axis=1)
+            fits = np.divide(np.maximum(left, 0.0), mw, np.ones(mw.shape), where=over & (mw > 0)).min(axis=1)
+            stops_before = stopped.cumsum() - stopped
+            fits[stops_before > stops_before[starts][group]] = 0.0
+            capped[feeder[stopped]] = True
+            returned *= fits[:, None, None]
+        total = np.add.reduceat(returned, starts)
+        self.position[feeder[starts]] -= total[:, 0]
+        self.rate[feeder[starts]] -= total[:, 1]
+        return fits, of_lot, capped
 
     def _make_room(self, holdings: int, lots: int) -> None:
         """When the arrays are full, drop what is retired and leave as much room again as remains."""
         if self._holding_count + holdings <= len(self._holdings) and self._lot_count + lots <= len(self._sales):
             return
         alive = self._holdings["mw"][: self._holding_count] > _DUST_MW
-        kept = self._holdings[: self._holding_count][alive]
-        new_index = np.append(alive.cumsum() - 1, _NONE)
+        alive[_BOTTOM] = True
+        kept, new_index = self._holdings[: self._holding_count][alive], alive.cumsum() - 1
         self._top, kept["below"] = new_index[self._top], new_index[kept["below"]]
         open_lots, kept["lot"] = np.unique(kept["lot"], return_inverse=True)
         self._holding_count, self._lot_count = len(kept), len(open_lots)

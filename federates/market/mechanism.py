@@ -21,14 +21,15 @@ class Observation:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`position` and `payment` are by slot, as in a dispatch, and `dlmp` is by node.
+    """`position`, `rate` and `newest` are by slot, as in a dispatch, and `dlmp` is by node.
 
     `moved` marks the feeders with a new dispatch. `figures` are the columns of the `clearings` table.
     """
 
     moved: np.ndarray
     position: np.ndarray
-    payment: np.ndarray
+    rate: np.ndarray
+    newest: np.ndarray
     dlmp: np.ndarray
     figures: dict[str, np.ndarray]
 

@@ -74,16 +74,40 @@ class ProgrammeSolver:
             duals, _, rank, _ = np.linalg.lstsq(matrix[:, between].T, lp.cost[between], rcond=1e-10)
             if rank == rows:
                 return duals @ directions, True, rows - 1
-        ceiling = np.zeros(rows)
-        ceiling[0] = np.inf
+        ceiling = np.where(np.arange(rows) == 0, np.inf, 0.0)
         row_low, row_high = np.where(can_fall, lp.cost, -np.inf), np.where(can_rise, lp.cost, np.inf)
         # Rounding in the sensitivities must not make parallel limits contradict each other.
         margin = 1e-11 * (1 + np.abs(lp.cost))
         self._load(np.zeros(rows), np.full(rows, -np.inf), ceiling, matrix.T, row_low - margin, row_high + margin)
-        prices = np.array([self._greatest(direction) for direction in directions.T])
+        walls = np.vstack([matrix.T, np.eye(rows)])
+        prices = self._greatest_each(directions, walls, np.append(row_low, [-np.inf] * rows), np.append(row_high, ceiling))
         if np.isnan(prices).any():
             prices = np.where(np.isnan(prices), self._least_congested(rows) @ directions, prices)
         return prices, False, rows - 1
+
+    def _greatest_each(self, directions: np.ndarray, walls: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Over the duals with low <= walls . duals <= high. One corner or one ray settles many directions at once."""
+        scale = np.abs(directions).max(axis=0)
+        prices, undecided = np.zeros(len(scale)), scale > 1e-12
+        unit = directions / np.where(undecided, scale, 1.0)
+        while undecided.any():
+            first = undecided.argmax()
+            prices[first], undecided[first] = self._greatest(directions[:, first]), False
+            if np.isnan(prices[first]):
+                _, has_ray, ray = self._highs.getPrimalRay()
+                settled = undecided & has_ray & (np.array(ray) @ unit > _AT_BOUND * np.abs(ray).max())
+                prices[settled] = np.nan
+            else:
+                corner = np.array(self._highs.getSolution().col_value)
+                at_low, at_high = (np.abs(walls @ corner - bound) < _ZERO_PRICE for bound in (low, high))
+                touching = at_low | at_high
+                # A corner is best for every direction that only pushes it into the walls that it touches.
+                push = np.linalg.lstsq(walls[touching].T, unit, rcond=None)[0]
+                inward = np.where(push > 0, at_high[touching, None], at_low[touching, None]) | (np.abs(push) < 1e-12)
+                settled = undecided & inward.all(axis=0) & (np.abs(walls[touching].T @ push - unit).max(axis=0) < 1e-12)
+                prices[settled] = corner @ directions[:, settled]
+            undecided &= ~settled
+        return prices
 
     def _least_congested(self, rows: int) -> np.ndarray:
         """The smallest duals of the limits, and with them the highest balance price, or failing that the lowest."""
@@ -103,7 +127,6 @@ class ProgrammeSolver:
         self._highs.changeColsCost(len(direction), np.arange(len(direction), dtype=np.int32), -direction / scale)
         self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self._highs.clearSolver()
             return np.nan
         return -scale * self._highs.getObjectiveValue()
 

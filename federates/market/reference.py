@@ -100,8 +100,11 @@ class ReferenceClearing(ReducedClearing):
             traded[feeder] = self._traded(book, feeder, reduced, y)
             by_rule, unique, binding[feeder] = self._solver.prices(lp, y, reduced.directions)
             by_rule += self._reactive_price * self._network.weight_q[feeder]
+            # An award a hair from its bound looks to ECOS as if it were on it, and its dual as if it were not unique.
+            accurate &= bool((np.abs(reduced_cost[(y > 0) & (y < lp.upper)]) < 1e-4).all())
             dlmp[feeder] = full.dlmp if unique and accurate else by_rule
-        return Clearing(traded * book.side, dlmp, binding)
+        vm_change = self._network.respond(self._slots.by_node(traded * book.side * book.physical))[0]
+        return Clearing(traded * book.side, dlmp, binding, vm_change)
 
     def solve_full(self, book: Book, feeder: int, vm: np.ndarray, va: np.ndarray) -> FullSolution:
         """Minimise the bids' cost such that injections = J x, within the bids' quantities and the grid's limits.

@@ -9,8 +9,6 @@ class DifferentialRules:
 
     cap_mw: float = 0.001
     cap_mvar: float = 0.001
-    cycle_h: float = 1 / 3600
-    standing: bool = True
     substation_offers: bool = True
     reactive_price: float = 0.0
     relief_price: float = 0.0

@@ -12,13 +12,16 @@ class Conduct:
 
     `injection` is their power into the grid, and `delivered` the part of the position that the meter confirms.
     `utility` ($/h) is the value of what they draw, measured from the nominal draw. `sacrifice` ($/h) is what trading
-    costs them against staying out, net of the change in their energy bill. `uncovered` is shortfall without cover.
+    costs them against staying out, net of the change in their energy bill. Each has a further part, in MW, that the
+    meters multiply by the wholesale price. `uncovered` is shortfall without cover.
     """
 
     injection: np.ndarray
     delivered: np.ndarray
     utility: np.ndarray
+    utility_mw: np.ndarray
     sacrifice: np.ndarray
+    sacrifice_mw: np.ndarray
     uncovered: np.ndarray
 
 
@@ -46,6 +49,6 @@ class Agents(Protocol):
         """A device step. Prices are by feeder, NaN until known. Returns when the agents next change on their own."""
         ...
 
-    def act(self, position: np.ndarray, billed_price: np.ndarray) -> Conduct: ...
+    def act(self, position: np.ndarray) -> Conduct: ...
 
     def bid(self, position: np.ndarray) -> Offers: ...

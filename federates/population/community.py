@@ -39,10 +39,10 @@ class Community:
     def sense(self, now: int, price: np.ndarray, first_price: np.ndarray) -> int:
         return min(agents.sense(now, price, first_price) for agents in self._agents)
 
-    def act(self, position: np.ndarray, billed_price: np.ndarray, injections: BusValues) -> Conduct:
+    def act(self, position: np.ndarray, injections: BusValues) -> Conduct:
         """Hold the dispatched positions, and write the resulting injections."""
         pairs = zip(self._agents, self._columns, strict=True)
-        conduct = _side_by_side([agents.act(position[:, own], billed_price) for agents, own in pairs])
+        conduct = _side_by_side([agents.act(position[:, own]) for agents, own in pairs])
         injections.nodes[:] = self._by_node(conduct.injection)
         injections.second[:] += self._settings.fixed_mvar
         injections.traded[:] = self._by_node(position[:, :-HOUSE_SLOTS] * ~self._cover)

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bids import HOUSE_SLOTS, OPERATOR, Bids, BusValues, Dispatch
+from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch
 from ..grids.model import BusName
 from ..runtime.ports import Ports
 from ..timebase import HOUR, NEVER, first_step_from
 from .community import Community, CommunitySettings
-from .ledger import Meters, ShortfallClock, TradeLog, Trades
+from .ledger import Meters, Payments, ShortfallClock, TradeLog, Trades
 
 _PARTICIPANTS = slice(None, -HOUSE_SLOTS)
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Population:
         self._bids = None if self._bid_matrix is None else Bids(self._bid_matrix)
         no_market = np.zeros((feeders, Dispatch.width(len(slots))))
         self._dispatch = Dispatch(ports.inputs["dispatch"].value if "dispatch" in ports.inputs else no_market)
-        self._paid_sequence = np.zeros(feeders)
+        self._payments = Payments(self._dispatch, config.standing, config.cycle)
         self._first_price = np.full(feeders, np.nan)
         self._billed_price = np.zeros(feeders)
         self._sense_at = 0
@@ -51,7 +50,6 @@ class Population:
         self._meters = Meters((feeders, len(slots) - HOUSE_SLOTS), ~slots.reactive[_PARTICIPANTS])
         self._log = TradeLog((feeders, len(slots)), config.record_period)
         self._shortfalls = ShortfallClock(feeders)
-        # The operator's slot is the imbalance account: it also takes whatever the others' payments leave over.
         self._labels = {
             "feeder": [feeder for feeder in config.feeders for _ in config.names],
             "bus": config.buses * feeders,
@@ -69,7 +67,7 @@ class Population:
         if now >= self._sense_at and now % config.device_period == 0:
             heard = np.where(self._price.known, self._price.value[:, 0], np.nan)
             self._sense_at = self._community.sense(now, heard, self._first_price)
-        conduct = self._community.act(self._dispatch.position, self._billed_price, self._injections)
+        conduct = self._community.act(self._dispatch.position, self._injections)
         self._meters.set(conduct)
         self._shortfalls.observe(now, conduct.uncovered.sum(axis=1))
         self._settle(now, conduct.delivered)
@@ -86,19 +84,9 @@ class Population:
         self._meters.run_until(now, self._billed_price)
 
     def _settle(self, now: int, delivered_by_participants: np.ndarray) -> None:
-        dispatch = self._dispatch
-        delivered = dispatch.position.copy()
+        delivered = self._dispatch.position.copy()
         delivered[:, _PARTICIPANTS] = delivered_by_participants
-        honoured = np.divide(delivered, dispatch.position, np.ones_like(delivered), where=dispatch.position != 0)
-        payment, nothing = dispatch.payment * honoured, np.zeros_like(delivered)
-        left_over, turnover = -payment[:, :OPERATOR].sum(axis=1), np.abs(payment).sum(axis=1)
-        payment[:, OPERATOR] = left_over * (np.abs(left_over) > _ROUNDING * turnover)
-        if self._config.standing:
-            done = self._log.book(now, delivered, payment, nothing)
-        else:
-            done = self._log.book(now, delivered, nothing, payment * (dispatch.sequence > self._paid_sequence)[:, None])
-            self._paid_sequence[:] = dispatch.sequence
-        for trades in done:
+        for trades in self._log.book(now, delivered, *self._payments.due(delivered)):
             self._record(trades)
 
     def _record(self, trades: Trades) -> None:
@@ -123,7 +111,7 @@ class Population:
     def finish(self, end: int) -> None:
         config, meters, log = self._config, self._meters, self._log
         self._run_meters(end)
-        self._settle(end, self._community.act(self._dispatch.position, self._billed_price, self._injections).delivered)
+        self._settle(end, self._community.act(self._dispatch.position, self._injections).delivered)
         self._record(log.close())
         self._shortfalls.observe(end, np.zeros(len(config.feeders)))
 

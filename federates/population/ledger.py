@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..bids import OPERATOR, Dispatch
 from ..timebase import HOUR, SECOND
 from .agents import Conduct
 
 _COVERED_MW = 1e-6
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class TradeLog:
         self._period = period
         self._open_at = 0
         self._now = 0
-        self._rate, self._delivered, self._change, self._payment = np.zeros((4, *shape))
+        self._rate, self._delivered, self._change, self._payment = (np.zeros(shape) for _ in range(4))
         self.received = np.zeros(shape)
 
     def book(self, now: int, delivered: np.ndarray, rate: np.ndarray, lump: np.ndarray) -> list[Trades]:
@@ -49,8 +51,38 @@ class TradeLog:
     def close(self) -> Trades:
         trades = Trades(range(self._open_at, self._open_at + 1), self._change, self._payment)
         self.received += self._payment
-        self._change, self._payment = np.zeros((2, *self._change.shape))
+        self._change, self._payment = np.zeros(self._change.shape), np.zeros(self._change.shape)
         return trades
+
+
+class Payments:
+    """What a dispatch is worth to each slot: a rate in $/h under standing settlement, or a sum in $ per trade."""
+
+    def __init__(self, dispatch: Dispatch, standing: bool, cycle: int) -> None:
+        self._dispatch = dispatch
+        self._standing = standing
+        self._cycle_h = cycle / HOUR
+        self._booked = self._snapshot()
+
+    def _snapshot(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self._dispatch.sequence[:, None].copy(), np.abs(self._dispatch.position), self._dispatch.rate.copy()
+
+    def due(self, delivered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rate from now on, and the sum now, for the share of each position that is delivered."""
+        position = self._dispatch.position
+        honoured = np.divide(delivered, position, np.ones_like(delivered), where=position != 0)
+        payment = honoured * (self._dispatch.rate if self._standing else self._new_trades() * self._cycle_h)
+        # The operator's slot is the imbalance account: it takes whatever the others' payments leave over.
+        left_over, turnover = -payment[:, :OPERATOR].sum(axis=1), np.abs(payment).sum(axis=1)
+        payment[:, OPERATOR] = left_over * (np.abs(left_over) > _ROUNDING * turnover)
+        return (payment, np.zeros_like(payment)) if self._standing else (np.zeros_like(payment), payment)
+
+    def _new_trades(self) -> np.ndarray:
+        """After missed dispatches, only what still stands is paid: a trade retired meanwhile never moved power."""
+        (sequence, size, rate), self._booked = self._booked, self._snapshot()
+        new_sequence, new_size, new_rate = self._booked
+        caught_up = (new_rate - rate) * (new_size > size)
+        return np.where(new_sequence == sequence + 1, self._dispatch.newest, caught_up)
 
 
 class Meters:
@@ -59,21 +91,21 @@ class Meters:
     def __init__(self, shape: tuple[int, int], metered: np.ndarray) -> None:
         self._metered = metered
         self._now = 0
-        self._rates = np.zeros((5, *shape))
-        self._integrals = np.zeros_like(self._rates)
-        self.energy_mwh, self.utility, self.sacrifice, self.uncovered_mwh, self.sold_mwh = self._integrals
-        self.bill = np.zeros(shape)
+        self._rates, self._priced_rates = np.zeros((5, *shape)), np.zeros((3, *shape))
+        self._integrals = np.zeros((6, *shape))
+        self.energy_mwh, self.uncovered_mwh, self.sold_mwh, self.utility, self.sacrifice, self.bill = self._integrals
 
     def run_until(self, now: int, price: np.ndarray) -> None:
         if now > self._now:
-            amounts = self._rates * ((now - self._now) / HOUR)
-            self._integrals += amounts
-            self.bill += amounts[0] * price[:, None]
+            hours = (now - self._now) / HOUR
+            self._integrals[:5] += self._rates * hours
+            self._integrals[3:] += self._priced_rates * (price[:, None] * hours)
             self._now = now
 
     def set(self, conduct: Conduct) -> None:
         draw, sold = -conduct.injection * self._metered, np.maximum(conduct.delivered, 0.0) * self._metered
-        self._rates[:] = draw, conduct.utility, conduct.sacrifice, conduct.uncovered, sold
+        self._rates[:] = draw, conduct.uncovered, sold, conduct.utility, conduct.sacrifice
+        self._priced_rates[:] = conduct.utility_mw, conduct.sacrifice_mw, draw
 
 
 class ShortfallClock:

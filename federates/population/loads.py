@@ -55,7 +55,7 @@ class Loads:
         share = np.where(self._responds, draw * self._per_nominal, 1.0)
         return self._nominal * self._curve.utility(share, self._reference)
 
-    def act(self, position: np.ndarray, billed_price: np.ndarray) -> Conduct:
+    def act(self, position: np.ndarray) -> Conduct:
         sold = np.minimum(position, self._baseline) * self._flexible
         draw = self._baseline - sold
         utility = self._utility(draw)
@@ -63,7 +63,9 @@ class Loads:
             injection=-draw,
             delivered=np.where(self._flexible, sold, position),
             utility=utility,
-            sacrifice=self._baseline_utility - utility - billed_price[:, None] * sold,
+            utility_mw=np.zeros_like(sold),
+            sacrifice=self._baseline_utility - utility,
+            sacrifice_mw=-sold,
             uncovered=np.maximum(self._shortfall + position, 0.0) * self.cover,
         )
 

@@ -36,11 +36,11 @@ class Traders:
         self._wanted = np.where((settings.start <= now) & (now < settings.end), settings.quantity, 0.0)
         return int(self._edges[self._edges > now].min(initial=NEVER))
 
-    def act(self, position: np.ndarray, billed_price: np.ndarray) -> Conduct:
+    def act(self, position: np.ndarray) -> Conduct:
         settings = self._settings
         sacrifice = (settings.price + settings.slope * position / 2) * position
-        utility = -sacrifice - billed_price[:, None] * position * ~settings.reactive
-        return Conduct(position, position, utility, sacrifice, np.zeros_like(position))
+        nothing = np.zeros_like(position)
+        return Conduct(position, position, -sacrifice, -position * ~settings.reactive, sacrifice, nothing, nothing)
 
     def bid(self, position: np.ndarray) -> Offers:
         settings = self._settings

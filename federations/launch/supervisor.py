@@ -145,13 +145,9 @@ class Supervisor:
                     self._still_s = 0.0
                 self._times |= message["times"]
                 member.busy = message["busy"]
-            case "labels":
-                tables.label(message["federate"], message["table"], message["labels"])
-            case "rows":
+            case "labels" | "rows":
                 self._still_s = 0.0
-                tables.append(
-                    message["federate"], message["table"], message["ticks"], message["rows"], message["values"]
-                )
+                tables.take(message["federate"], message)
             case "finished":
                 self._note_finish(message)
             case "done":

@@ -8,7 +8,7 @@ from ...federates.feeder.federate import FeederConfig
 from ...federates.market.federate import MarketConfig
 from ...federates.market.rules import DifferentialRules
 from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, Port, Signal
-from ...federates.timebase import HOUR, NEVER
+from ...federates.timebase import NEVER
 from ...federates.transmission.federate import TransmissionConfig
 from ..scenario.schema import Settings
 from .grids import planned_feeder, planned_transmission
@@ -122,8 +122,6 @@ def _rules(settings: Settings) -> DifferentialRules:
     return DifferentialRules(
         cap_mw=cap_mw,
         cap_mvar=cap_mvar,
-        cycle_h=settings.timing.cycle / HOUR,
-        standing=market.settlement == "standing",
         substation_offers=market.substation_offers,
         reactive_price=market.reactive_price,
         relief_price=market.relief_price,

@@ -69,6 +69,23 @@ def test_no_payment_depends_on_the_large_price(simulate):
     assert_same_tables(usual, larger, ["trades", "accounts", "feeders", "wholesale"])
 
 
+def test_a_reactive_buyer_pays_for_its_losses_and_not_its_bid(simulate):
+    buyer = [{"bus": 18, "side": "buy", "product": "reactive", "price": 200, "quantity": 0.01, "start": "45s"}]
+    usual, run = (simulate("cloud", SMALL_CLOUD | extra) for extra in ({}, {"feeders.main.traders": buyer}))
+    paid, usually_paid = (r.table("accounts").groupby("class").market_payment.sum() for r in (run, usual))
+    assert run.table("accounts").query("`class` == 'buyer'").position.tolist() == pytest.approx([-0.01] * 3)
+    assert 0 < -paid["buyer"] < 1 * 3 * 0.01 * 55 / 3600
+    assert paid["inflexible"] == pytest.approx(usually_paid["inflexible"], rel=0.02)
+    assert paid["imbalance"] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_trader_values_energy_at_the_price_that_it_is_billed(simulate):
+    slow = {"timing.cycle": "1min", "timing.devices": "1min", "duration": "5min"}
+    traders = simulate("two-party-trade", slow).table("accounts").query("`class` in ('buyer', 'seller')")
+    assert traders.welfare.to_list() == pytest.approx(traders.market_gain.to_list(), abs=1e-15)
+    assert traders.energy_payment.abs().max() > 1e-3
+
+
 def test_mean_metering_clears_on_the_last_intervals_mean(simulate):
     run = simulate("cloud", SMALL_CLOUD | VARIANTS[2])
     head = run.table("feeders").groupby("time_s").p_mw.sum()

@@ -95,6 +95,17 @@ def test_a_delayed_buyer_never_buys_twice(simulate, settlement):
     assert run.table("trades").query("participant != 'imbalance'").payment.sum() == pytest.approx(0, abs=1e-12)
 
 
+def test_per_trade_pays_a_missed_trade_when_it_is_delivered_and_never_if_it_is_not(simulate):
+    traders = [{"bus": 2, "side": "sell", "price": 5}, {"bus": 17, "side": "buy", "price": 9, "quantity": 0.005, "end": "20s"}]
+
+    def paid(*outages):
+        run = simulate("two-party-trade", {"feeders.main.traders": traders, "links.dispatch.outages": list(outages)})
+        return run.table("accounts").set_index("participant").market_payment["seller-2"]
+
+    assert paid({"start": "2s", "end": "9s"}) == pytest.approx(paid(), rel=1e-3)
+    assert paid({"start": "0s", "end": "40s"}) == 0 < paid()
+
+
 def test_an_outage_reaches_only_its_feeders_and_positions_still_close(simulate):
     outage = [{"start": "15s", "end": "40s", "feeders": ["main-2"]}]
     quiet = SMALL_CLOUD | {"timing.wholesale": "100s"}

@@ -52,6 +52,37 @@ def test_energy_and_money_balance_throughout_and_everything_closes(seed):
     assert not lots.rate.any()
 
 
+@given(st.integers(0, 10**6), st.sampled_from([0.3, 2.0, 50.0]))
+def test_retirement_equals_a_plain_loop_over_the_lots(seed, cap_mw):
+    rng, feeders = np.random.default_rng(seed), 2
+    lots, plain = Lots(SLOTS, feeders), [[] for _ in range(feeders)]
+    for _ in range(4):
+        for _ in range(rng.integers(25)):
+            award = np.zeros((feeders, 7))
+            award[:, 2:4] = -rng.random((feeders, 2)) * (rng.random((feeders, 2)) < 0.7)
+            award[:, :2] = -award.sum(axis=1, keepdims=True) * rng.dirichlet([1, 1], feeders)
+            price = rng.random((feeders, 1)) + np.zeros(7)
+            lots.open(award, price, np.ones((feeders, 7)))
+            for feeder in range(feeders):
+                plain[feeder].append((award[feeder].copy(), price[feeder]))
+        excess = np.maximum(-lots.position, 0) * rng.random((feeders, 7))
+        lots.retire(excess, np.full(7, cap_mw))
+        for feeder in range(feeders):
+            left, room = excess[feeder, 2:4], np.full(2, cap_mw)
+            for lot, _ in reversed(plain[feeder]):
+                take = np.minimum(left, -lot[2:4])
+                if take.sum() < 1e-13:
+                    continue
+                back = lot[:2] * take.sum() / -lot[2:4].sum()
+                fits = min(1, *(room / back))
+                lot += fits * np.array([*-back, *take, 0, 0, 0])
+                left, room = left - fits * take, room - fits * back
+                if fits < 1:
+                    break
+            assert lots.position[feeder] == pytest.approx(sum(lot for lot, _ in plain[feeder]), abs=1e-9)
+            assert lots.rate[feeder] == pytest.approx(sum(lot * price for lot, price in plain[feeder]), abs=1e-9)
+
+
 def test_retired_lots_are_forgotten():
     lots = Lots(SLOTS, 1)
     for _ in range(2000):

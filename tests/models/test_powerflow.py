@@ -61,9 +61,12 @@ def test_an_element_that_is_not_modelled_is_refused_by_name():
         compile_feeder(network, "mine")
 
 
-@pytest.mark.parametrize("name", ["case33bw", "create_cigre_network_mv", "case14"])
+@pytest.mark.parametrize("name", ["case33bw", "create_cigre_network_mv", "case14", "case118"])
 def test_the_linearisation_matches_finite_differences_of_the_power_flow(name):
-    """Loss weights, voltages, angles, line flows (the paper's eq. 15) and the output of controlled buses."""
+    """Loss weights, voltages, angles, line flows (the paper's eq. 15) and the output of controlled buses.
+
+    case118 is too wide for the band solver, and takes the sparse one.
+    """
     grid = feeder_grid(name)
     n = grid.buses
     grid = replace(

@@ -1,0 +1,97 @@
+"""`busy` on a broker inside this process, so that its parts can be timed or swapped. Prints one line of JSON.
+
+    in_process.py empty OVERRIDES           federates that do no work, with the same signals: the floor
+    in_process.py usual OVERRIDES FOLDER    pandapower and cvxpy in the loop, timing only those two; tables to FOLDER
+"""
+
+import json
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+from gridtempo.analysis.store import TableWriter, merge_parts
+from gridtempo.federates.runtime import connection, drivers
+from gridtempo.federates.runtime.ports import Ports
+from gridtempo.federates.runtime.stepper import Stepper
+from gridtempo.federates.runtime.wiring import BrokerAddress
+from gridtempo.federations.launch.worker import role_class
+from gridtempo.federations.plan.federates import plan_federates
+from gridtempo.federations.scenario.loading import load_settings
+
+
+class Idle:
+    """Changes every signal at every step."""
+
+    def __init__(self, config: Any, ports: Ports) -> None:
+        self._outputs = [output.value for output in ports.outputs.values()]
+
+    def step(self, now: int) -> int:
+        for value in self._outputs:
+            value[:, 0] = now
+        return now + 1
+
+    def finish(self, end: int) -> None:
+        pass
+
+
+def federate(overrides: dict[str, Any], builder: Callable[[str], Any], folder: Path | None = None) -> dict[str, Any]:
+    """Run to the end, and return each federate's profile."""
+    specs = plan_federates(load_settings("busy", overrides))
+    tables, profiles = folder and TableWriter(folder, [spec.name for spec in specs]), {}
+
+    def sink(name: str, message: dict[str, Any]) -> None:
+        if message["kind"] == "finished":
+            profiles[name] = message["profile"]
+        elif tables:
+            tables.take(name, message)
+
+    def fail(stepper: Stepper, error: BaseException) -> NoReturn:
+        traceback.print_exception(error)
+        os._exit(1)
+
+    address = BrokerAddress(len(specs))
+    kept_alive = [connection.start_broker(address), connection.start_core(address, len(specs), address.host)]
+    steppers = [Stepper(spec, builder(spec.role), kept_alive[1], partial(sink, spec.name), True) for spec in specs]
+    drivers.run_by_callbacks(steppers, fail)
+    if folder and tables:
+        tables.flush()
+        merge_parts(folder)
+    return profiles
+
+
+def timed(owner: Any, name: str) -> list[float]:
+    """Replace a function with one that logs how long each call takes."""
+    original, seconds = getattr(owner, name), []
+
+    def wrapper(*arguments: Any, **options: Any) -> Any:
+        started = time.perf_counter()
+        result = original(*arguments, **options)
+        seconds.append(time.perf_counter() - started)
+        return result
+
+    setattr(owner, name, wrapper)
+    return seconds
+
+
+def usual(overrides: dict[str, Any], folder: Path) -> dict[str, float]:
+    import pandapower
+
+    from gridtempo.federates.market.reference import ReferenceClearing
+
+    load_settings("busy", overrides)  # compiles the grids, which must not be timed
+    power_flows, markets = timed(pandapower, "runpp"), timed(ReferenceClearing, "solve_full")
+    federate(overrides | {"solvers": "reference"}, role_class, folder)
+    # Medians, so that first calls and a noisy machine do not count against the usual stack.
+    return {name: sorted(times)[len(times) // 2] for name, times in (("flow_s", power_flows), ("market_s", markets))}
+
+
+if __name__ == "__main__":
+    mode, given = sys.argv[1], json.loads(sys.argv[2])
+    result = usual(given, Path(sys.argv[3])) if mode == "usual" else federate(given, lambda role: Idle)
+    print(json.dumps(result), flush=True)
+    os._exit(0)  # the core's thread is parked, and HELICS' exit handler would wait for it

@@ -1,0 +1,74 @@
+"""One measurement each: a command's wall time and memory, a run of `busy`, the usual stack, the floor."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from gridtempo.analysis import Run, open_run
+
+HERE = Path(__file__).parent
+# Every side gets one numerical thread, as gridtempo's own processes do.
+ENVIRONMENT = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`outside_s` is all of the command that is not cycles: start-up, writing the tables and the report."""
+
+    run: Run
+    cycle_s: float
+    outside_s: float
+    peak_mb: float
+
+
+def command(*arguments: object, environment: dict[str, str] = ENVIRONMENT) -> tuple[float, float]:
+    """The wall time of `gridtempo ARGUMENTS`, and the peak of its processes' summed resident memory in MB."""
+    started, peak = time.perf_counter(), 0
+    words = [sys.executable, "-m", "gridtempo.federations", *map(str, arguments)]
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=environment)
+    launcher = psutil.Process(process.pid)
+    while True:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(member.memory_info().rss for member in (launcher, *launcher.children())))
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            if process.wait(0.1):
+                sys.exit(f"{' '.join(words)} failed")
+            return time.perf_counter() - started, peak / 1e6
+
+
+def busy(scratch: Path, cycles: int, overrides: dict[str, Any]) -> Timing:
+    """End to end, with every table recorded at every cycle."""
+    out = tempfile.mkdtemp(dir=scratch)
+    settings = overrides | {"duration": f"{cycles}s"}
+    flags = [part for key, value in settings.items() for part in ("--set", f"{key}={json.dumps(value)}")]
+    wall_s, peak_mb = command("run", "busy", *flags, "--out", out)
+    loop_s = _loop_s(json.loads(Path(out, "run.json").read_text())["profile"])
+    return Timing(open_run(out), loop_s / (cycles + 1), wall_s - loop_s, peak_mb)
+
+
+def floor(cycles: int, overrides: dict[str, Any]) -> float:
+    return _loop_s(script("in_process.py", "empty", json.dumps(overrides | {"duration": f"{cycles}s"}))) / (cycles + 1)
+
+
+def usual(scratch: Path, cycles: int, overrides: dict[str, Any]) -> tuple[dict[str, float], Path]:
+    """Seconds for one feeder's power flow and market, and the folder with the tables that they gave."""
+    out = Path(tempfile.mkdtemp(dir=scratch))
+    return script("in_process.py", "usual", json.dumps(overrides | {"duration": f"{cycles}s"}), str(out)), out
+
+
+def script(name: str, *arguments: str) -> Any:
+    done = subprocess.run([sys.executable, HERE / name, *arguments], env=ENVIRONMENT, stdout=subprocess.PIPE, check=True)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _loop_s(profile: dict[str, dict[str, float]]) -> float:
+    return max(federate["loop_s"] for federate in profile.values())

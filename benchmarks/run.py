@@ -1,0 +1,134 @@
+"""Speed and memory, as ratios measured in one run: `python benchmarks/run.py [cycle] [scale] [study] [mosaik]`.
+
+The sides of a ratio take turns, and the median of the rounds is reported, because a shared machine's speed drifts.
+"""
+
+import importlib.util
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+import measure
+import numpy as np
+import pandas as pd
+
+from gridtempo.analysis import Run
+from gridtempo.federations import load
+
+ROUNDS = 3
+FEEDERS = 25
+BANKED = {"feeders_per_federate": 10_000}
+# A buyer behind a rated line, which it fills within the first cycles.
+LIMITED = {
+    "feeders.main.limits.line_limits_mw": {"16-17": 0.155},
+    "feeders.main.traders": [{"bus": 17, "side": "buy", "price": 2000}],
+}
+LARGE = {"transmission.grid": "case118", "feeders.main.bus": [15, 42, 49, 54, 56, 59, 60, 62, 80, 90]}
+
+
+def table(title: str, header: list[str], rows: list[list[object]]) -> None:
+    lines = [header, ["---"] * len(header), *rows]
+    print(f"\n{title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines), sep="\n", flush=True)
+
+
+def verdict(figure: float, bound: float, at_least: bool) -> str:
+    met = figure >= bound if at_least else figure <= bound
+    return f"{'at least' if at_least else 'at most'} {bound:,}: {'met' if met else 'MISSED'}"
+
+
+def usual_cycle(scratch: Path, overrides: dict, cycles: int = 2) -> tuple[float, Path]:
+    seconds, folder = measure.usual(scratch, cycles, overrides)
+    return FEEDERS * (seconds["flow_s"] + seconds["market_s"]), folder
+
+
+def check_same_results(ours: Run, usual: Path) -> None:
+    for name, tolerance in (("feeders", 1e-6), ("voltages", 1e-6), ("clearings", 1e-6), ("prices", 1e-3)):
+        expected = pd.read_parquet(usual / f"{name}.parquet").drop(columns="binding_limits", errors="ignore")
+        found = ours.table(name).loc[: len(expected) - 1, expected.columns]
+        pd.testing.assert_frame_equal(found, expected, rtol=tolerance / 10, atol=tolerance, obj=name)
+
+
+def cycle(scratch: Path) -> None:
+    cases = [
+        ("Banked", BANKED, 1000, 200),
+        ("A federate per feeder", {}, 400, 60),
+        ("Banked, a line limit binding", BANKED | LIMITED, 150, None),
+        ("A federate per feeder, a line limit binding", LIMITED, 150, None),
+    ]
+    rows = []
+    for title, overrides, cycles, target in cases:
+        rounds = []
+        for _ in range(ROUNDS):
+            usual_s, folder = usual_cycle(scratch, overrides)
+            ours = measure.busy(scratch, cycles, overrides)
+            check_same_results(ours.run, folder)
+            rounds.append((usual_s, ours.cycle_s, usual_s / ours.cycle_s, ours.outside_s))
+        clearings = ours.run.table("clearings")
+        trading, binding = ((clearings[name] > 0).sum() / FEEDERS / (cycles + 1) for name in ("sold_mw", "binding_limits"))
+        usual_s, ours_s, ratio, outside_s = np.median(rounds, axis=0)
+        rows.append([
+            title, f"{trading:.0%} / {binding:.0%}", f"{1e3 * usual_s:,.0f}", f"{1e3 * ours_s:.1f}",
+            f"{1e3 * measure.floor(1000, overrides):.2f}", f"{outside_s:.1f}", f"{ratio:.0f}",
+            verdict(ratio, target, at_least=True) if target else "",
+        ])  # fmt: skip
+    header = ["25 feeders", "Trading / at a limit", "Usual stack (ms)", "gridtempo (ms)", "Empty federation (ms)"]
+    table("Time per cycle", [*header, "Start-up and report (s)", "Ratio", "Target"], rows)
+
+
+def scale(scratch: Path) -> None:
+    rows = []
+    for title, shape, cycles in (("Banked", BANKED, 200), ("A federate per feeder", {}, 60)):
+        rounds = [
+            [measure.busy(scratch, cycles, LARGE | shape | {"feeders.main.count": count}) for count in (25, 250)]
+            for _ in range(ROUNDS)
+        ]
+        time, memory = (median(getattr(b, key) / getattr(a, key) for a, b in rounds) for key in ("cycle_s", "peak_mb"))
+        thousand = measure.busy(scratch, 60, LARGE | shape | {"feeders.main.count": 1000})
+        assert thousand.run.metrics["shed_mwh"] == 0
+        rows.append([
+            title, f"{time:.1f} ({verdict(time, 11, False)})", f"{memory:.1f} ({verdict(memory, 11, False)})",
+            f"{1e3 * thousand.cycle_s:,.0f} ({verdict(1e3 * thousand.cycle_s, 1000, False)})",
+            f"{thousand.peak_mb:,.0f} ({verdict(thousand.peak_mb, 2000, False)})",
+        ])  # fmt: skip
+    header = ["", "250 over 25, time per cycle", "250 over 25, memory", "1,000 feeders, ms per cycle", "and peak MB"]
+    table("Scaling", header, rows)
+
+
+def study(scratch: Path) -> None:
+    rounds = []
+    for number in range(ROUNDS):
+        usual_s = usual_cycle(scratch, {})[0]
+        cached = measure.ENVIRONMENT | {"GRIDTEMPO_CACHE": str(scratch / f"cache-{number}")}
+        times = [
+            measure.command("compare", "cloud-study", "--out", scratch / f"{use}-{number}", environment=cached)[0]
+            for use in ("first", "later")
+        ]
+        rounds.append([*times, *(seconds / usual_s for seconds in times)])
+    first_s, later_s, first, later = np.median(rounds, axis=0)
+    rows = [
+        [title, f"{seconds:.1f}", f"{cycles:.1f}", verdict(cycles, 20, at_least=False)]
+        for title, seconds, cycles in (("First use, compiling the grids", first_s, first), ("Later", later_s, later))
+    ]
+    table("The cloud study: nine runs and the report", ["", "Seconds", "In cycles of the usual stack", "Target"], rows)
+
+
+def mosaik(scratch: Path) -> None:
+    if importlib.util.find_spec("mosaik_components") is None:
+        print('\nmosaik is not installed; `pip install -e ".[bench]"` adds it.')
+        return
+    theirs_s, ours_s = measure.script("with_mosaik.py")["step_s"], measure.busy(scratch, 400, {}).cycle_s
+    row = [f"{1e3 * theirs_s:,.0f}", f"{1e3 * ours_s:.1f}", f"{theirs_s / ours_s:.0f}"]
+    table("Beside mosaik", ["mosaik, power flows only (ms)", "gridtempo, a federate per feeder (ms)", "Ratio"], [row])
+
+
+PARTS: dict[str, Callable[[Path], None]] = {"cycle": cycle, "scale": scale, "study": study, "mosaik": mosaik}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= PARTS.keys():
+        sys.exit(f"choose parts from: {', '.join(PARTS)}")
+    load("busy"), load("busy", LARGE)  # compiles the grids
+    for part in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[part](Path(folder))
