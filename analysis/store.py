@@ -102,8 +102,9 @@ def _merge_table(folder: Path, name: str) -> None:
     pieces = _in_order(folder / _PARTS / name, name)
     first, unfinished = next(pieces), final.with_suffix(".partial")
     # Without the Arrow schema, labels read back as plain text in any tool.
-    options = {"store_schema": False, "compression": "zstd", "write_statistics": ["time_s"]}
-    with parquet.ParquetWriter(unfinished, first.schema, use_dictionary=list(TABLES[name].labels), **options) as writer:
+    options: dict[str, Any] = {"use_dictionary": list(TABLES[name].labels)}
+    options |= {"store_schema": False, "compression": "zstd", "write_statistics": ["time_s"]}
+    with parquet.ParquetWriter(unfinished, first.schema, **options) as writer:
         writer.write_table(first)
         for piece in pieces:
             writer.write_table(piece)

@@ -1,7 +1,7 @@
 """`busy` on a broker inside this process, so that its parts can be timed or swapped. Prints one line of JSON.
 
-    in_process.py empty OVERRIDES           federates that do no work, with the same signals: the floor
-    in_process.py usual OVERRIDES FOLDER    pandapower and cvxpy in the loop, timing only those two; tables to FOLDER
+in_process.py empty OVERRIDES           federates that do no work, with the same signals: the floor
+in_process.py usual OVERRIDES FOLDER    pandapower and cvxpy in the loop, timing only those two; tables to FOLDER
 """
 
 import json

@@ -66,7 +66,9 @@ def usual(scratch: Path, cycles: int, overrides: dict[str, Any]) -> tuple[dict[s
 
 
 def script(name: str, *arguments: str) -> Any:
-    done = subprocess.run([sys.executable, HERE / name, *arguments], env=ENVIRONMENT, stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(
+        [sys.executable, HERE / name, *arguments], env=ENVIRONMENT, stdout=subprocess.PIPE, check=True
+    )
     return json.loads(done.stdout.splitlines()[-1])
 
 

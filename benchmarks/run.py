@@ -66,7 +66,9 @@ def cycle(scratch: Path) -> None:
             check_same_results(ours.run, folder)
             rounds.append((usual_s, ours.cycle_s, usual_s / ours.cycle_s, ours.outside_s))
         clearings = ours.run.table("clearings")
-        trading, binding = ((clearings[name] > 0).sum() / FEEDERS / (cycles + 1) for name in ("sold_mw", "binding_limits"))
+        trading, binding = (
+            (clearings[name] > 0).sum() / FEEDERS / (cycles + 1) for name in ("sold_mw", "binding_limits")
+        )
         usual_s, ours_s, ratio, outside_s = np.median(rounds, axis=0)
         rows.append([
             title, f"{trading:.0%} / {binding:.0%}", f"{1e3 * usual_s:,.0f}", f"{1e3 * ours_s:.1f}",

@@ -7,6 +7,7 @@ from typing import Any
 import mosaik
 import mosaik_api_v3
 import pandapower.networks
+from loguru import logger
 
 FEEDERS, STEPS = 25, 6
 STAMPS: list[float] = []
@@ -28,8 +29,9 @@ class Loads(mosaik_api_v3.Simulator):
 
 
 if __name__ == "__main__":
+    logger.remove()
     simulators = {"Grid": {"python": "mosaik_components.pandapower:Simulator"}, "Loads": {"python": "__main__:Loads"}}
-    with mosaik.World(simulators, skip_greetings=True) as world:
+    with mosaik.World(simulators, skip_greetings=True, configure_logging=False) as world:
         loads = iter(world.start("Loads").Load.create(FEEDERS * 33))
         for _ in range(FEEDERS):
             grid = world.start("Grid", step_size=1).Grid(net=pandapower.networks.case33bw())

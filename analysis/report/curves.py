@@ -1,6 +1,7 @@
 """Result tables reduced to what a plot can show, a piece at a time, without hiding a peak."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ class Curve:
     value: np.ndarray
 
     @staticmethod
-    def of(series: pd.Series, buckets: int = 700) -> "Curve":
+    def of(series: Any, buckets: int = 700) -> "Curve":
         """Keeps the first, last, lowest and highest point of each stretch of time, and drops repeats."""
         series = series.dropna()
         time_s, value = series.index.to_numpy(float), series.to_numpy(float)
@@ -48,7 +49,7 @@ def _grouped(run: Run, table: str, keys: list[str], **columns: tuple[str, str]) 
         for piece in run._pieces(table, sources)
     ]
     again = {name: (f"{source}_{how}", how.replace("count", "sum")) for name, (source, how) in columns.items()}
-    return pd.concat(parts).groupby(keys).agg(**again)
+    return pd.DataFrame(pd.concat(parts).groupby(keys).agg(**again))
 
 
 def feeder_totals(run: Run) -> pd.DataFrame:
@@ -73,14 +74,14 @@ def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:
     held = changes.loc[:, changes.abs().max() > 1e-9].cumsum().round(12)
     if held.empty:
         return held
-    ends = pd.DataFrame([held.iloc[0] * 0, held.iloc[-1]], index=[0.0, run._manifest["duration_s"]])
-    return pd.concat([ends.iloc[:1], held, ends.iloc[1:] if run.status == "complete" else None])
+    ends = pd.DataFrame([held.iloc[0] * 0, held.iloc[-1]], index=pd.Index([0.0, run._manifest["duration_s"]]))
+    return pd.concat([ends.iloc[:1], held, *[ends.iloc[1:]] * (run.status == "complete")])
 
 
 def voltage_range(run: Run, feeder: str) -> pd.DataFrame:
     """One feeder's lowest and highest voltage by bus, in the grid's order."""
     parts = [_of_feeder(piece, feeder) for piece in run._pieces("voltages", ["feeder", "bus", "vm_pu"])]
-    ranges = [part.groupby("bus", sort=False)["vm_pu"].agg(["min", "max"]) for part in parts]
+    ranges: list[Any] = [part.groupby("bus", sort=False)["vm_pu"].agg(["min", "max"]) for part in parts]
     return pd.DataFrame(pd.concat(ranges).groupby(level=0, sort=False).agg({"min": "min", "max": "max"}))
 
 

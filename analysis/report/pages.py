@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import resources
+from pathlib import Path
 
 import jinja2
 import pandas as pd
@@ -82,7 +83,7 @@ def _profile_rows(run: Run) -> list[list[str]]:
 
 
 def _render(title: str, description: str, problems: list[str], sections: list[Section], scenario: str) -> str:
-    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
     sections = [section for section in sections if section.rows or section.figures]
     plots = [{"data": figure.data, "layout": figure.layout} for section in sections for figure in section.figures]

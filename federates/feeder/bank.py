@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import RunError
 from ..grids.model import FeederGrid
 from .powerflow import FastPowerFlow, ReferencePowerFlow
+from .tracking import VoltageTracker
 
 # A market holds limits to first order only, so a smaller excess than this is not counted as a violation.
 _VOLTAGE_SLACK_PU = 1e-5
@@ -20,6 +21,7 @@ class FeederBank:
         self._grid = grid
         self._names = names
         self._power_flow = ReferencePowerFlow(grid) if reference else FastPowerFlow(grid)
+        self._tracker = VoltageTracker(grid) if VoltageTracker.suits(grid) and not reference else None
         self._substation_rows = grid.admittance[grid.substations].toarray()
         self._inverse_limit = 1 / grid.branch_limit_mw[:, None]
         self._vm_low = grid.vm_limits_pu[:, 0] - _VOLTAGE_SLACK_PU
@@ -28,12 +30,13 @@ class FeederBank:
 
     def solve(self, injection_mva: np.ndarray, changed: np.ndarray) -> None:
         grid, voltage = self._grid, self.voltage_pu
-        for feeder in changed.nonzero()[0].tolist():
+        unsolved = changed if self._tracker is None else self._tracker.track(injection_mva, voltage, changed)
+        for feeder in unsolved.nonzero()[0].tolist():
             solution = self._power_flow.solve(injection_mva[feeder], voltage[feeder])
             if solution is None:
                 raise RunError(
                     f"the power flow of feeder {self._names[feeder]} diverged at a net load of "
-                    f"{-injection_mva[feeder].real.sum():.3f} MW; the grid cannot carry it"
+                    f"{-np.real(injection_mva[feeder]).sum():.3f} MW; the grid cannot carry it"
                 )
             voltage[feeder] = solution
         substations = grid.substations

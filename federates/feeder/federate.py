@@ -48,7 +48,7 @@ class Feeder:
         np.minimum(self._lowest_vm_pu, vm_min_pu, out=self._lowest_vm_pu)
         self._head.T[1:] = p_mw, q_mvar, self._integrals[0] / 3600
         state.first[:] = bank.vm_pu
-        np.arctan2(bank.voltage_pu.imag, bank.voltage_pu.real, out=state.second)
+        np.arctan2(np.imag(bank.voltage_pu), np.real(bank.voltage_pu), out=state.second)
         state.traded[:] = self._injections.traded
         self._feeders.hold(
             now,

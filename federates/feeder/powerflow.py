@@ -9,7 +9,7 @@ import numpy as np
 from ..grids.model import FeederGrid
 from ..grids.sources import load_network
 
-_TOLERANCE_MVA = 1e-9
+TOLERANCE_MVA = 1e-9
 _MAX_ITERATIONS = 30
 
 
@@ -34,7 +34,7 @@ class FastPowerFlow:
         substations, controlled, free = (
             buses.astype(np.int32) for buses in (grid.substations, grid.voltage_controlled, grid.load_buses)
         )
-        self._arguments = (substations, weights, controlled, free, _MAX_ITERATIONS, _TOLERANCE_MVA / grid.base_mva)
+        self._arguments = (substations, weights, controlled, free, _MAX_ITERATIONS, TOLERANCE_MVA / grid.base_mva)
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
         grid = self._grid
@@ -55,17 +55,17 @@ class ReferencePowerFlow:
             self._network = load_network(grid.source)
         self._real_buses = grid.source_buses >= 0
         self._network.load = self._network.load[:0]
-        pandapower.create_loads(self._network, grid.source_buses[self._real_buses], p_mw=0.0)
+        pandapower.create_loads(self._network, grid.source_buses[self._real_buses].tolist(), p_mw=0.0)
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
         import pandapower
 
         network = self._network
-        network.load["p_mw"] = -injection_mva.real[self._real_buses]
-        network.load["q_mvar"] = -injection_mva.imag[self._real_buses]
+        network.load["p_mw"] = -np.real(injection_mva)[self._real_buses]
+        network.load["q_mvar"] = -np.imag(injection_mva)[self._real_buses]
         try:
             with self._lock:
-                pandapower.runpp(network, numba=False, tolerance_mva=_TOLERANCE_MVA, calculate_voltage_angles=True)
+                pandapower.runpp(network, numba=False, tolerance_mva=TOLERANCE_MVA, calculate_voltage_angles=True)
         except pandapower.LoadflowNotConverged:
             return None
         return network._ppc["internal"]["V"]

@@ -56,7 +56,7 @@ class ReducedClearing:
             if not reached.any():
                 break
             included |= reached
-            pending = reached.any(axis=(0, 2))
+            pending = np.any(reached, axis=(0, 2))
             sensitivities = network.sensitivities(included.any(axis=0) & pending[:, None])
             for feeder in pending.nonzero()[0].tolist():
                 reduced = self._reduce(book, feeder, cost, supply, included[:, feeder], sensitivities[feeder])

@@ -54,7 +54,7 @@ class DifferentialMarket:
         prices = settlement_prices(book, clearing, self._slots, weight, self._rules.reactive_price * weight_q)
         lots.open(award, prices, weight)
 
-        moved = award.any(axis=1) | retired.any(axis=1)
+        moved = np.any(award, axis=1) | np.any(retired, axis=1)
         self._expected_vm[moved] = (seen.state.first + vm_unseen + clearing.vm_change_pu)[moved]
         active = ~self._slots.reactive
         figures = {
@@ -78,7 +78,7 @@ class DifferentialMarket:
         grid, known = self._grid, seen.has_state[:, None]
         self._vm_pu = np.where(known, seen.state.first, np.abs(grid.voltage_pu))
         self._va_rad = np.where(known, seen.state.second, np.angle(grid.voltage_pu))
-        self._network.update(self._vm_pu, self._va_rad, seen.state.traded[:, grid.buses :] + grid.nominal_mva.imag)
+        self._network.update(self._vm_pu, self._va_rad, seen.state.traded[:, grid.buses :] + np.imag(grid.nominal_mva))
         self._linearised = True
 
     def _unseen(self, seen: Observation) -> np.ndarray:

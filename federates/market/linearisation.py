@@ -55,7 +55,7 @@ class Linearisation:
         self._own_conductance = admittance[:, [0, 1], [0, 1]].real.ravel()
         self._mutual_admittance = admittance[:, [0, 1], [1, 0]].ravel()
         self._controlled = np.intersect1d(
-            grid.voltage_controlled, np.isfinite(grid.q_limits_mvar).any(axis=1).nonzero()
+            grid.voltage_controlled, np.flatnonzero(np.isfinite(grid.q_limits_mvar).any(axis=1))
         )
         q_entries = [np.flatnonzero(self._entry_node == bus + n) for bus in self._controlled]
         self._q_entries = np.concatenate([np.empty(0, int), *q_entries])
@@ -77,7 +77,7 @@ class Linearisation:
 
         gradient = np.zeros((self._feeders, 2 * n, 2))
         for product, entries in enumerate(self._substation_entries):
-            np.add.at(gradient[:, :, product], (slice(None), self._entry_state[entries]), -jacobian[:, entries])
+            np.add.at(gradient[:, :, product].T, self._entry_state[entries], -jacobian[:, entries].T)
         weights = self._solve(gradient, transposed=True)
         self.weight_p, self.weight_q = weights[:, :, 0], weights[:, :, 1]
         self.weight_p[:, self._grid.substations] = 1.0
@@ -90,7 +90,7 @@ class Linearisation:
         ones = np.ones((self._feeders, len(self._limited_states)))
         self._terms = np.hstack([ones, by_branch.reshape(self._feeders, -1), jacobian[:, self._q_entries]])
         states = np.hstack([va_rad, vm_pu])[:, self._limited_states]
-        generated_q = power.imag[:, self._controlled] - injection_q_mvar[:, self._controlled]
+        generated_q = np.imag(power)[:, self._controlled] - injection_q_mvar[:, self._controlled]
         self.limited = np.hstack([states, own + mutual.real, generated_q])
 
     def _jacobian_values(self, voltage: np.ndarray, vm_pu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -101,26 +101,20 @@ class Lots:
         count, share = self._lot_count, self._holdings["share"][index]
         keys, of_lot = np.unique((feeder + 1) * count - self._holdings["lot"][index], return_inverse=True)
         feeder, lot = keys // count, count - keys % count
-        fraction = np.column_stack([np.bincount(of_lot, wanted * share[:, product]) for product in (0, 1)])
-        returned = self._sales[lot] * fraction[:, None, self._product]
-        first = np.concatenate([[True], feeder[1:] != feeder[:-1]])
-        starts, group = first.nonzero()[0], first.cumsum() - 1
+        fraction = np.array([np.bincount(of_lot, wanted * share[:, product]) for product in (0, 1)])[self._product].T
+        mw = self._sales[lot, 0] * fraction
+        starts = np.concatenate([[True], feeder[1:] != feeder[:-1]]).nonzero()[0]
+        feeders, total_mw = feeder[starts], np.add.reduceat(mw, starts)
 
-        mw = returned[:, 0]
-        earlier = mw.cumsum(axis=0) - mw
-        left = room[feeder] - (earlier - earlier[starts][group])
-        over = mw > left + NEGLIGIBLE_MW
         fits, capped = np.ones(len(lot)), np.zeros(len(room), bool)
-        if over.any():
-            stopped = over.any(axis=1)
-            fits = np.divide(np.maximum(left, 0.0), mw, np.ones(mw.shape), where=over & (mw > 0)).min(axis=1)
-            stops_before = stopped.cumsum() - stopped
-            fits[stops_before > stops_before[starts][group]] = 0.0
-            capped[feeder[stopped]] = True
-            returned *= fits[:, None, None]
-        total = np.add.reduceat(returned, starts)
-        self.position[feeder[starts]] -= total[:, 0]
-        self.rate[feeder[starts]] -= total[:, 1]
+        capped[feeders] = (total_mw > room[feeders] + NEGLIGIBLE_MW).any(axis=1)
+        if capped.any():
+            rows = capped[feeder]
+            fits[rows] = _fitting_shares(mw[rows], feeder[rows], room)
+            fraction *= fits[:, None]
+            total_mw = np.add.reduceat(mw * fits[:, None], starts)
+        self.position[feeders] -= total_mw
+        self.rate[feeders] -= np.add.reduceat(self._sales[lot, 1] * fraction, starts)
         return fits, of_lot, capped
 
     def _make_room(self, holdings: int, lots: int) -> None:
@@ -136,3 +130,13 @@ class Lots:
         self._holdings = np.concatenate([kept, np.zeros(len(kept) + 32 * holdings, _HOLDING)])
         spare = np.zeros((len(open_lots) + 32 * lots, *self._sales.shape[1:]))
         self._sales = np.concatenate([self._sales[open_lots], spare])
+
+
+def _fitting_shares(mw: np.ndarray, feeder: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Of each feeder's lots in order: all until one would overrun a seller's room, a part of that, then nothing."""
+    start = np.searchsorted(feeder, feeder)
+    earlier = mw.cumsum(axis=0) - mw
+    left = np.maximum(room[feeder] - (earlier - earlier[start]), 0.0)
+    fits = np.divide(left, mw, np.ones(mw.shape), where=mw > left + NEGLIGIBLE_MW).min(axis=1)
+    stops_before = (fits < 1).cumsum() - (fits < 1)
+    return fits * (stops_before == stops_before[start])

@@ -1,6 +1,7 @@
 """One feeder's linear programme with network limits, by HiGHS, with rules where its solution is not unique."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -37,19 +38,21 @@ class Programme:
 
 class ProgrammeSolver:
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
 
     def solve(self, lp: Programme, known: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
-        """The preferred optimum. `known` marks variables already known to lie at their lower and upper bounds."""
+        """The preferred optimum. `known` marks variables thought to lie at their lower and upper bounds."""
         if not len(lp.cost):
             return np.zeros(0)
         at_low, at_high = np.zeros((2, len(lp.cost)), bool) if known is None else known
         tight = np.arange(len(lp.room)) == 0
         solution = self._optimum(lp, lp.cost, at_low, at_high, tight)
         # What the duals do not hold at a bound is free to move at no cost; more of that than the basis needs is a tie.
-        reduced_cost = np.array(solution.col_dual) * ~(at_low | at_high)
+        reduced_cost = np.array(solution.col_dual)
+        if known is not None and ((at_low & (reduced_cost < 0)) | (at_high & (reduced_cost > 0))).any():
+            return self.solve(lp)
         at_low, at_high = at_low | (reduced_cost > _ZERO_PRICE), at_high | (reduced_cost < -_ZERO_PRICE)
         tight |= np.abs(solution.row_dual) > _ZERO_PRICE
         if len(lp.cost) - np.count_nonzero(at_low | at_high) > np.count_nonzero(tight):
@@ -80,12 +83,16 @@ class ProgrammeSolver:
         margin = 1e-11 * (1 + np.abs(lp.cost))
         self._load(np.zeros(rows), np.full(rows, -np.inf), ceiling, matrix.T, row_low - margin, row_high + margin)
         walls = np.vstack([matrix.T, np.eye(rows)])
-        prices = self._greatest_each(directions, walls, np.append(row_low, [-np.inf] * rows), np.append(row_high, ceiling))
+        prices = self._greatest_each(
+            directions, walls, np.append(row_low, [-np.inf] * rows), np.append(row_high, ceiling)
+        )
         if np.isnan(prices).any():
             prices = np.where(np.isnan(prices), self._least_congested(rows) @ directions, prices)
         return prices, False, rows - 1
 
-    def _greatest_each(self, directions: np.ndarray, walls: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def _greatest_each(
+        self, directions: np.ndarray, walls: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> np.ndarray:
         """Over the duals with low <= walls . duals <= high. One corner or one ray settles many directions at once."""
         scale = np.abs(directions).max(axis=0)
         prices, undecided = np.zeros(len(scale)), scale > 1e-12

@@ -136,7 +136,7 @@ class ReferenceClearing(ReducedClearing):
         state_scale = 1 / np.abs(full_jacobian[:, free]).max(axis=0)
         state, physical_state = cp.Variable(len(free)), cp.Variable(len(free))
         drawn = (full_jacobian[:, free] * state_scale) @ state - injection
-        balance, substation_p = drawn[free] == 0, cp.sum(drawn[grid.substations]) == 0
+        balance, substation_p = drawn[free] == 0, cp.Zero(cp.sum(drawn[grid.substations]))
         network = (full_jacobian[np.ix_(free, free)] * state_scale) @ physical_state == physical[free]
         change = (by_state * state_scale / scale) @ physical_state + (direct / scale) @ physical + y[count:]
         limits = change <= np.maximum(room, 0)

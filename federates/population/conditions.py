@@ -125,4 +125,4 @@ class InflexibleDemand:
             draws = uniform(self._keys, np.array([knot, knot + 1])[:, None, None])
             self._knots = (knot, fluctuation.size * (2 * draws - 1))
         start, end = self._knots[1]
-        return start + (end - start) * (elapsed / fluctuation.period)
+        return np.add(start, (end - start) * (elapsed / fluctuation.period))

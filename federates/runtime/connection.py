@@ -59,7 +59,7 @@ class Connection:
 
     def __init__(self, spec: FederateSpec, core: Any, callbacks: bool) -> None:
         self._phase = PHASES[spec.role]
-        self._error = helics.helicsErrorInitialize()
+        self._error: Any = helics.helicsErrorInitialize()
         info = helics.helicsCreateFederateInfo()
         helics.helicsFederateInfoSetCoreName(info, helics.helicsCoreGetIdentifier(core))
         # No HELICS period: it rounds requests up to one in floating point, and would answer 0.7 s with 0.8 s.

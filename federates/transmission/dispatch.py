@@ -41,12 +41,12 @@ class EconomicDispatch:
         line_count = np.bincount(grid.line_generator, minlength=units)
         piecewise = np.flatnonzero(line_count > 1)
         starts = np.cumsum([0, units, buses, buses, len(piecewise)])
-        identity = sparse.identity(starts[-1], format="csr")
+        identity = sparse.csr_matrix(sparse.identity(starts[-1]))
         self._output, self._shed, angle, piecewise_cost = (identity[starts[k] : starts[k + 1]] for k in range(4))
 
         ends = (np.repeat(np.arange(branches), 2), grid.branch_buses.ravel())
         incidence = sparse.csr_matrix((np.tile([1.0, -1.0], branches), ends), shape=(branches, buses))
-        self._units_at_bus = sparse.identity(buses, format="csr")[grid.generator_bus].T
+        self._units_at_bus = sparse.csr_matrix(sparse.identity(buses))[grid.generator_bus].T
         # Angles are scaled to MW on a typical line, which keeps the matrix well conditioned.
         susceptance = grid.branch_mw_per_rad / np.median(np.abs(grid.branch_mw_per_rad))
         self._flow = sparse.diags(susceptance) @ incidence @ angle
@@ -116,13 +116,13 @@ class EconomicDispatch:
         import cvxpy as cp
 
         x = cp.Variable(len(self._linear))
-        balance = self._equalities @ x == demand
+        balance = cp.Zero(self._equalities @ x - demand)
         # ECOS turns each square into a cone, and loses digits unless the squared values are near 1.
         scale = max(1.0, np.abs(demand).max())
         curved = np.flatnonzero(self._quadratic)
         cost = self._linear @ x
         if len(curved):
             cost += (self._quadratic[curved] * scale**2) @ cp.square(x[curved] / scale)
-        if not solve_precisely(cp.Problem(cp.Minimize(cost), [balance, self._inequalities @ x <= bounds])):
+        if not solve_precisely(cp.Problem(cp.Minimize(cost), [balance, cp.NonNeg(bounds - self._inequalities @ x)])):
             return None
         return np.asarray(x.value), np.asarray(balance.dual_value)

@@ -93,7 +93,9 @@ class _Host:
             if specs:
                 core = connection.start_core(address, len(specs), assignment["address"])
                 for spec in specs:
-                    self._steppers.append(Stepper(spec, role_class(spec.role), core, self._sink(spec.name), callbacks=alone))
+                    self._steppers.append(
+                        Stepper(spec, role_class(spec.role), core, self._sink(spec.name), callbacks=alone)
+                    )
                 (drivers.run_by_callbacks if alone else drivers.run_in_threads)(self._steppers, self._on_failure)
             if broker is not None and not alone:
                 connection.wait_for_broker(broker)

@@ -30,8 +30,8 @@ def _supply(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
     load_mw, start = grid.load_mw.copy(), 0
     for name, group in settings.feeders.items():
         feeder = grids[name]
-        loss_mw = feeder.branch_flows_mva(feeder.voltage_pu[None]).real.sum()
-        head_mw = loss_mw - (feeder.nominal_mva + feeder.generation_mva).real.sum()
+        loss_mw = feeder.branch_flows_mva(feeder.voltage_pu[None]).sum().real
+        head_mw = loss_mw - (feeder.nominal_mva + feeder.generation_mva).sum().real
         for bus in feeder_bus[start : start + group.count]:
             load_mw[bus] += head_mw
         start += group.count

@@ -40,7 +40,7 @@ def population_config(settings: Settings, name: str, grid: FeederGrid) -> Popula
     rules = BiddingRules(*caps_per_cycle(settings), standing, settings.market.cover_price)
     others = (*(f"{trader.side}er" for trader in group.traders), *_HOUSE)
     return PopulationConfig(
-        community=CommunitySettings(slots, loads, traders, rules, grid.nominal_mva.imag),
+        community=CommunitySettings(slots, loads, traders, rules, np.imag(grid.nominal_mva)),
         feeders=feeders,
         names=(*numbered(f"load-{grid.bus_names[bus]}" for bus in grid.load_bus), *trader_names(group), *_HOUSE),
         buses=tuple(grid.bus_names[bus] for bus in slots.bus),
@@ -54,7 +54,7 @@ def population_config(settings: Settings, name: str, grid: FeederGrid) -> Popula
 
 
 def _loads(seed: int, group: FeederGroup, feeders: tuple[str, ...], grid: FeederGrid) -> LoadSettings:
-    nominal_mw, flexible = grid.load_mva.real, group.flexible
+    nominal_mw, flexible = np.real(grid.load_mva), group.flexible
     draws = uniform(stream_keys(seed, "flexible loads", feeders)[:, None], np.arange(len(nominal_mw)))
     rank = np.where(nominal_mw > 0, draws, 2.0).argsort(axis=1).argsort(axis=1)
     exponent = {"linear": 1.0, "logarithmic": 0.0, "polynomial": flexible.exponent}[flexible.curve]

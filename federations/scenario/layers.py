@@ -83,7 +83,7 @@ def _assign(document: Document, dotted: str, value: Any) -> Key:
         if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):
             document.problems.append(Problem((*key, part), f"the list has {len(node)} items, numbered from 0"))
             return (*key, part)
-        step = int(part) if isinstance(node, list) else part
+        step: Any = int(part) if isinstance(node, list) else part
         key = (*key, step)
         if depth == len(parts):
             node[step] = value

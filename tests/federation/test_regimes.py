@@ -96,7 +96,10 @@ def test_a_delayed_buyer_never_buys_twice(simulate, settlement):
 
 
 def test_per_trade_pays_a_missed_trade_when_it_is_delivered_and_never_if_it_is_not(simulate):
-    traders = [{"bus": 2, "side": "sell", "price": 5}, {"bus": 17, "side": "buy", "price": 9, "quantity": 0.005, "end": "20s"}]
+    traders = [
+        {"bus": 2, "side": "sell", "price": 5},
+        {"bus": 17, "side": "buy", "price": 9, "quantity": 0.005, "end": "20s"},
+    ]
 
     def paid(*outages):
         run = simulate("two-party-trade", {"feeders.main.traders": traders, "links.dispatch.outages": list(outages)})
@@ -110,7 +113,9 @@ def test_an_outage_reaches_only_its_feeders_and_positions_still_close(simulate):
     outage = [{"start": "15s", "end": "40s", "feeders": ["main-2"]}]
     quiet = SMALL_CLOUD | {"timing.wholesale": "100s"}
     run, usual = simulate("cloud", quiet | {"links.dispatch.outages": outage}), simulate("cloud", quiet)
-    power, usual_power = (r.table("feeders").pivot(index="time_s", columns="feeder", values="p_mw") for r in (run, usual))
+    power, usual_power = (
+        r.table("feeders").pivot(index="time_s", columns="feeder", values="p_mw") for r in (run, usual)
+    )
     assert power[["main-1", "main-3"]].equals(usual_power[["main-1", "main-3"]])
     assert power["main-2"][15] == power["main-2"][40] > power["main-2"][41]
     assert run.metrics["messages_lost"] == 25
@@ -133,8 +138,8 @@ def test_a_hundred_thousand_cycles_skip_no_step_and_keep_memory_flat(tmp_path):
     assert process.returncode == 0
     run = open_run(tmp_path)
     assert (run.table("feeders").query("feeder == 'main-1'").time_s == np.arange(100_101) / 10).all()
-    assert {name: seconds["steps"] for name, seconds in run._manifest["profile"].items() if name != "transmission"} == {
-        name: 100_101 for name in ("population-main", "feeder-main-1", "feeder-main-2", "market-main")
-    }
+    assert {
+        name: seconds["steps"] for name, seconds in run._manifest["profile"].items() if name != "transmission"
+    } == dict.fromkeys(("population-main", "feeder-main-1", "feeder-main-2", "market-main"), 100101)
     _, second, _, last = (np.median(quarter) for quarter in np.array_split(samples, 4))
     assert last < 1.05 * second

@@ -6,6 +6,8 @@ import pytest
 
 from gridtempo.federates.errors import InputError, RunError
 from gridtempo.federates.feeder.bank import FeederBank
+from gridtempo.federates.feeder.powerflow import FastPowerFlow
+from gridtempo.federates.feeder.tracking import VoltageTracker
 from gridtempo.federates.grids.compiler import compile_feeder
 from gridtempo.federates.grids.library import feeder_grid
 from gridtempo.federates.grids.sources import load_network
@@ -46,6 +48,24 @@ def test_power_flow_agrees_with_pandapower_at_random_loads(name, reference):
     assert np.abs(bank.voltage_pu[0, real] - voltage).max() < 1e-8
     assert bank.head_mva[0].real == pytest.approx(network.res_ext_grid.p_mw.sum(), abs=1e-6)
     assert bank.loss_mw[0] == pytest.approx(network.res_line.pl_mw.sum() + network.res_trafo.pl_mw.sum(), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["case33bw", "create_cigre_network_mv"])
+def test_tracking_small_changes_agrees_with_newton_whatever_the_bank(name):
+    grid, everyone = feeder_grid(name), np.ones(6, bool)
+    sizes = np.array([1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1])[:, None]
+    injection = grid.nominal_mva * (1 + sizes * np.random.default_rng(2).uniform(-1, 0, (6, grid.buses)))
+    tracker, together = VoltageTracker(grid), np.tile(grid.voltage_pu, (6, 1))
+    unsolved = tracker.track(injection, together, everyone)
+    assert not unsolved[:3].any()
+    assert (together[unsolved] == grid.voltage_pu).all()
+    for row in np.flatnonzero(~unsolved):
+        alone = grid.voltage_pu[None].copy()
+        tracker.track(injection[row : row + 1], alone, everyone[:1])
+        assert (alone[0] == together[row]).all()
+        assert alone[0] == pytest.approx(FastPowerFlow(grid).solve(injection[row], grid.voltage_pu), abs=1e-9)
+        power = grid.base_mva * alone[0] * (grid.admittance @ alone[0]).conj() - grid.generation_mva
+        assert np.abs(power - injection[row])[grid.load_buses].max() < 1e-9
 
 
 def test_a_diverging_power_flow_names_its_feeder():

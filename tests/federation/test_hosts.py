@@ -1,0 +1,72 @@
+"""A federation across two machines, which are network namespaces that the test makes."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from gridtempo.analysis import open_run
+from gridtempo.federations import InputError, export
+from support import BIN, SMALL_CLOUD, assert_same_tables
+
+ADDRESSES = {"control": "10.213.0.1", "field lab": "10.213.0.2"}
+HOSTS = {
+    "control": {"address": ADDRESSES["control"]},
+    "field lab": {"address": ADDRESSES["field lab"], "federates": ["feeder-main-[12]", "market-*"]},
+}
+
+
+@pytest.fixture
+def machines(needs):
+    names = [f"gridtempo-{os.getpid()}-{side}" for side in "ab"]
+
+    def ip(*words, check=True):
+        return subprocess.run(["ip", *words], check=check, capture_output=True).returncode == 0
+
+    needs(shutil.which("ip") and ip("netns", "add", names[0], check=False), "cannot make network namespaces")
+    try:
+        ip("netns", "add", names[1])
+        ip("-n", names[0], "link", "add", "wire", "type", "veth", "peer", "name", "wire", "netns", names[1])
+        for name, address in zip(names, ADDRESSES.values(), strict=True):
+            ip("-n", name, "address", "add", f"{address}/24", "dev", "wire")
+            for device in ("wire", "lo"):
+                ip("-n", name, "link", "set", device, "up")
+        yield names
+    finally:
+        for name in names:
+            ip("netns", "delete", name, check=False)
+
+
+def start(machine, runner):
+    command = ["ip", "netns", "exec", machine, BIN / "helics", "run", "--path", runner]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def test_two_hosts_give_the_same_tables_as_one_process(machines, simulate, tmp_path):
+    runners = export("cloud", SMALL_CLOUD | {"hosts": HOSTS}, out=tmp_path / "export")
+    index = json.loads((tmp_path / "export/hosts.json").read_text())
+    assert index["field lab"]["federates"] == ["feeder-main-1", "feeder-main-2", "market-main"]
+    # Each folder must be enough on its own.
+    folders = [shutil.move(runner.parent, tmp_path / f"machine {number}") for number, runner in enumerate(runners)]
+    shutil.rmtree(tmp_path / "export")
+    processes = [start(machines[number], folders[number] / "runner.json") for number in (1, 0)]
+    for process in processes:
+        output = process.communicate(timeout=120)[0]
+        assert process.returncode == 0, output
+    assert_same_tables(simulate("cloud", SMALL_CLOUD), open_run(folders[0] / "results"))
+
+
+def test_a_host_that_never_starts_is_named(machines, tmp_path):
+    runners = export("cloud", SMALL_CLOUD | {"hosts": HOSTS, "timeout": "8s"}, out=tmp_path)
+    process = start(machines[0], runners[0])
+    process.communicate(timeout=120)
+    assert process.returncode != 0
+    error = json.loads((runners[0].parent / "results/run.json").read_text())["error"]
+    assert "'feeder-on-field-lab' (feeder-main-1, feeder-main-2) did not join within 8 s" in error
+
+
+def test_a_pattern_that_matches_nothing_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'markt-main' matches no federate; did you mean 'market-main'"):
+        export("cloud", {"hosts": {"a": {"address": "127.0.0.1", "federates": "markt-main"}}}, out=tmp_path)
