@@ -1,6 +1,9 @@
 """What each metric means. The reference page is generated from here."""
 
+import math
 from dataclasses import dataclass
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,9 @@ METRICS = {
     "cover_time_s": Metric(
         "Time to cover",
         "s",
-        "The mean length of a feeder's spells of uncovered shortfall, until cover or the cause's end",
+        "A feeder's longest spell of shortfall, until it is covered or passes; the mean over the feeders with one",
     ),
-    "cover_time_max_s": Metric("Longest shortfall", "s", "The longest such spell"),
+    "cover_time_max_s": Metric("Time to cover, slowest", "s", "The same on the slowest feeder"),
     "uncovered_mwh": Metric("Uncovered energy", "MWh", "Inflexible draw above nominal that had no cover"),
     "energy_cost": Metric("Energy cost", "$", "What the feeders' heads drew, at the wholesale price"),
     "market_payments": Metric("Market payments", "$", "What the distribution markets paid to those who gained money"),
@@ -49,14 +52,12 @@ METRICS = {
 
 
 def format_figure(value: float | None, interval: float | None = None) -> str:
-    """Five significant digits, and the half-width of an interval where there is one."""
-    if value is None or value != value:
+    """Five significant digits, or with an interval as many decimals as two digits of its half-width need."""
+    if value is None or not math.isfinite(value):
         return "-"
-    text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}" if abs(value) > 1e-9 else "0"
-    if interval is None or not interval > 1e-9:
-        return text
-    return (
-        f"{text} \N{PLUS-MINUS SIGN} {interval:,.0f}"
-        if interval >= 10
-        else f"{text} \N{PLUS-MINUS SIGN} {interval:.2g}"
-    )
+    if abs(value) < _ROUNDING:
+        return "0"
+    if interval is None or not interval > 1e-5 * abs(value):
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    decimals = max(0, min(1 - math.floor(math.log10(interval)), 5 - math.floor(math.log10(abs(value)))))
+    return f"{value:,.{decimals}f} \N{PLUS-MINUS SIGN} {interval:,.{decimals}f}"

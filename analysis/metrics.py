@@ -42,13 +42,13 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
     shed = wholesale.groupby("time_s")["shed_mw"].sum()
     hours = np.diff([*shed.index, manifest["duration_s"]]) / 3600
     welfare = accounts.groupby("class")["welfare"].sum().to_dict()
-    links = manifest["messages"].values()
+    links, longest_s = manifest["messages"].values(), totals["longest_shortfall_s"].to_numpy()
     figures = {
         "price_peak": price.max(),
         "price_volatility": price.std(),
         "price_mean": price.mean(),
-        "cover_time_s": total["shortfall_s"] / max(total["shortfalls"], 1),
-        "cover_time_max_s": totals["longest_shortfall_s"].max(),
+        "cover_time_s": longest_s.sum() / max((longest_s > 0).sum(), 1),
+        "cover_time_max_s": longest_s.max(),
         "energy_cost": total["head_bill"],
         "market_payments": accounts["market_payment"].clip(lower=0).sum(),
         **{f"welfare_{name}": welfare[name] for name in WELFARE_CLASSES if name in welfare},

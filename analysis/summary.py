@@ -12,11 +12,11 @@ def shown_metrics(comparison: Comparison) -> list[str]:
     return [name for name in METRICS if name in summary and (summary[name].abs() > 1e-9).any()]
 
 
-def metric_rows(comparison: Comparison) -> list[list[str]]:
+def metric_rows(comparison: Comparison, intervals: bool = True) -> list[list[str]]:
     cases, keys = comparison.summary.to_dict("records"), comparison._keys
     rows = [["\n".join(keys), *("\n".join(str(case[key]) for key in keys) or case["case"] for case in cases)]]
     rows += [
-        [METRICS[name].title, *(format_figure(case[name], case[f"{name}_ci95"]) for case in cases)]
+        [METRICS[name].title, *(format_figure(case[name], case[f"{name}_ci95"] * intervals) for case in cases)]
         for name in shown_metrics(comparison)
     ]
     return [*rows, ["Runs completed", *(str(case["seeds"]) for case in cases)]]

@@ -2,6 +2,7 @@
 
 import contextlib
 import shlex
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _out = Console(markup=False, highlight=False, emoji=False)
 _err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+_CASES_SIDE_BY_SIDE = 4
 _HEADLINE = (
     "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
     "vm_min_pu", "voltage_violation_s", "overload_s", "shed_mwh", "messages_lost", "wall_s", "speed",
@@ -59,6 +61,19 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool =
     _out.print()
 
 
+def _tables_that_fit(rows: Sequence[Sequence[str]]) -> None:
+    """Split a wide table, repeating its first column."""
+    widths = [3 + max(len(line) for cell in column for line in cell.split("\n")) for column in zip(*rows, strict=True)]
+    start = 1
+    while start < len(widths):
+        stop = start + 1
+        while stop < len(widths) and widths[0] - 3 + sum(widths[start : stop + 1]) <= _out.width:
+            stop += 1
+        header, *body = ([row[0], *row[start:stop]] for row in rows)
+        _table(header, body)
+        start = stop
+
+
 def show_run(run: "Run", report: Path) -> None:
     from ..analysis.metric_names import METRICS, format_figure
 
@@ -70,15 +85,17 @@ def show_run(run: "Run", report: Path) -> None:
 def show_comparison(comparison: "Comparison", report: Path) -> None:
     from ..analysis.summary import metric_rows, published_rows
 
-    header, *rows = metric_rows(comparison)
-    widths = [3 + max(len(line) for row in (header, *rows) for line in row[k].split("\n")) for k in range(len(header))]
-    step = max(1, (_out.width - widths[0]) // max(widths[1:]))
-    for start in range(1, len(header), step):
-        _table([header[0], *header[start : start + step]], ([row[0], *row[start : start + step]] for row in rows))
+    few = len(comparison.summary) <= _CASES_SIDE_BY_SIDE
+    rows = metric_rows(comparison, intervals=few)
+    if not few:
+        rows = [[cell.replace("\n", ", ") for cell in column] for column in zip(*rows, strict=True)]
+        rows[0] = [rows[0][0].replace(", ", ",\n"), *(textwrap.fill(title, 11) for title in rows[0][1:])]
+    _tables_that_fit(rows)
     if published := published_rows(comparison):
         _table(published[0], published[1:])
     if comparison.summary["seeds"].max() > 1:
-        say("Figures are means over the seeds, with their 95% intervals.")
+        intervals = "with their 95% intervals" if few else "and the files have their intervals"
+        say(f"Figures are means over the seeds, {intervals}.")
     say(f"Results: {comparison.folder / 'metrics.csv'}\nReport:  {report.resolve()}")
 
 

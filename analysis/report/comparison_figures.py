@@ -18,49 +18,54 @@ from .curves import Curve
 from .figures import PALETTE, Figure, axes, bars, error_bars, line_style, numbers, text, time_plot
 from .run_figures import price_figures, trade_figures
 
-_MAX_OVERLAID = 40
-
-
-def _first_runs(comparison: Comparison) -> dict[str, Run]:
-    """Each case's run with its first seed, under a short name."""
-    runs = {}
-    for name, case in list(comparison._cases.items())[:_MAX_OVERLAID]:
-        with contextlib.suppress(InputError):
-            runs[", ".join(case["values"].values()) or name] = comparison.run(name)
-    return runs
+_MAX_PANELS = 24
+_OVERLAYS = (
+    ("price", "Wholesale price at the feeders", "Price ($/MWh)"),
+    ("power", "Power drawn by all feeders", "Power (MW)"),
+    ("sold", "Power sold by loads and traders", "Position (MW)"),
+    ("voltage", "Lowest voltage", "Voltage (pu)"),
+)
 
 
 def overlays(comparison: Comparison) -> list[Figure]:
-    runs, keys = _first_runs(comparison), comparison._keys
-    if not runs:
-        return []
-    buckets = min(700, 4000 // len(runs))
-    lines: dict[str, dict[str, Curve]] = {"price": {}, "p_mw": {}, "sold": {}, "vm_min_pu": {}}
-    traded = []
-    for name, run in runs.items():
-        totals, held = curves.feeder_totals(run), curves.positions(run)
-        sold = held.filter(["flexible", "seller"]).sum(axis=1)
-        series = {"price": curves.wholesale_price(run), "sold": sold} | {k: totals[k] for k in ("p_mw", "vm_min_pu")}
-        for kind, values in series.items():
-            lines[kind][name] = Curve.of(values, buckets)
-        traded += [name] * bool(len(held))
-    duration_s = max(run._manifest["duration_s"] for run in runs.values())
-    per_colour = len(set(comparison.summary[keys[-1]])) if len(keys) > 1 else 1
-    figures = [
-        time_plot(title, caption, y_title, lines[kind], duration_s, per_colour)
-        for kind, title, caption, y_title in (
-            ("price", "Wholesale price", "At the feeders' transmission buses.", "Price ($/MWh)"),
-            ("p_mw", "Feeder power", "What all feeders together draw, losses included.", "Power (MW)"),
-            ("sold", "Power sold", "By all sellers but the substations.", "Position (MW)"),
-            ("vm_min_pu", "Lowest voltage", "Over all feeders and buses.", "Voltage (pu)"),
-        )
-    ]
-    shown = [figure for figure in figures if figure is not None]
-    for figure in shown:
-        figure.layout["legend"] = {"title": {"text": text(", ".join(key for key in keys if key != "scenario"))}}
-    for name in traded[:1]:
-        shown += [*trade_figures(runs[name], f": {name}"), *price_figures(runs[name], f": {name}")]
-    return shown
+    """Each case's first seed. The first varied key gives the lines, and each combination of the others a panel."""
+    panels: dict[str, dict[str, Run]] = {}
+    for name, case in comparison._cases.items():
+        (_, line), *others = case["values"].items() or [("", name)]
+        with contextlib.suppress(InputError):
+            run = comparison.run(name)
+            panels.setdefault(", ".join(f"{key}={value}" for key, value in others), {})[line] = run
+    panels = dict(list(panels.items())[:_MAX_PANELS])
+    kinds = _OVERLAYS[: None if len(panels) <= 2 else 2]
+    series = {(panel, line): _series(run) for panel, runs in panels.items() for line, run in runs.items()}
+    buckets = min(700, 6000 // max(1, len(series)))
+    figures = []
+    for kind, title, y_title in kinds:
+        values = np.concatenate([[np.nan], *(each[kind].to_numpy(float) for each in series.values())])
+        for panel, runs in panels.items():
+            lines = {line: Curve.of(series[panel, line][kind], buckets) for line in runs}
+            duration_s = max(run._manifest["duration_s"] for run in runs.values())
+            if figure := time_plot(title, panel, y_title, lines, duration_s):
+                legend = "" if comparison._keys[:1] == ["scenario"] else "".join(comparison._keys[:1])
+                figure.layout["legend"]["title"] = {"text": text(legend)}
+                low, high = np.nanmin(values), np.nanmax(values)
+                if len(panels) > 1 and high > low:
+                    figure.layout["yaxis"]["range"] = [low - (high - low) / 20, high + (high - low) / 20]
+                figures.append(figure)
+    for panel, line in [key for key, each in series.items() if len(each["sold"])][:1]:
+        suffix = ": " + ", ".join(filter(None, [line, panel]))
+        figures += [*trade_figures(panels[panel][line], suffix), *price_figures(panels[panel][line], suffix)]
+    return figures
+
+
+def _series(run: Run) -> dict[str, Any]:
+    totals = curves.feeder_totals(run)
+    return {
+        "price": curves.wholesale_price(run),
+        "power": totals["p_mw"],
+        "sold": curves.positions(run).filter(["flexible", "seller"]).sum(axis=1),
+        "voltage": totals["vm_min_pu"],
+    }
 
 
 def beside_published(comparison: Comparison) -> list[Figure]:
@@ -88,10 +93,9 @@ def metric_figures(comparison: Comparison) -> list[Figure]:
     keys = [key for key in comparison._keys if len(set(summary[key])) > 1]
     if not keys:
         return []
+    varying = [name for name in shown_metrics(comparison) if summary[name].round(9).nunique() > 1]
     plot = _heat_map if len(keys) == 2 else _lines
-    return [
-        Figure(METRICS[name].title, "", *plot(summary, keys, name), small=True) for name in shown_metrics(comparison)
-    ]
+    return [Figure(METRICS[name].title, "", *plot(summary, keys, name), small=True) for name in varying]
 
 
 def _heat_map(summary: pd.DataFrame, keys: list[str], metric: str) -> tuple[list[dict[str, Any]], dict[str, Any]]:
@@ -103,9 +107,10 @@ def _heat_map(summary: pd.DataFrame, keys: list[str], metric: str) -> tuple[list
         "x": [text(value) for value in grid.columns],
         "y": [text(value) for value in grid.index],
         "z": [numbers(row) for row in grid.to_numpy(float).round(9)],
-        "texttemplate": "%{z:.4~g}" if grid.size <= 64 else "",
+        "texttemplate": "%{z:.4~r}" if grid.size <= 64 else "",
         "colorscale": "Viridis",
         "colorbar": {"thickness": 10},
+        "showscale": grid.size > 64,
     }
     return [trace], axes(across, down, {"type": "category"}, {"type": "category"})
 

@@ -46,31 +46,29 @@ def time_unit(duration_s: float) -> tuple[int, str]:
     return next((seconds, f"Time ({name})") for above, seconds, name in _TIME_UNITS if duration_s > above)
 
 
-def line_style(index: int, per_colour: int = 1) -> dict[str, Any]:
-    """With `per_colour` values of a second key, the first key picks the colour and the second the dashes.
-
-    Otherwise both change, so that a line which lies on another leaves it visible.
-    """
-    colour, dash = divmod(index, per_colour) if per_colour > 1 else (index, index)
-    return {"color": PALETTE[colour % len(PALETTE)], "dash": _DASHES[dash % len(_DASHES)], "width": 2}
+def line_style(index: int) -> dict[str, Any]:
+    """Colour and dashes both change, so that a line which lies on another leaves it visible."""
+    return {"color": PALETTE[index % len(PALETTE)], "dash": _DASHES[index % len(_DASHES)], "width": 2}
 
 
-def time_plot(
-    title: str, caption: str, y_title: str, curves: Mapping[str, Curve], duration_s: float, per_colour: int = 1
-) -> Figure | None:
+def time_plot(title: str, caption: str, y_title: str, curves: Mapping[str, Curve], duration_s: float) -> Figure | None:
     seconds, x_title = time_unit(duration_s)
+    # The most restless line is drawn first, or it would bury the others.
+    styled = sorted(enumerate(curves.items()), key=lambda item: -np.abs(np.diff(item[1][1].value)).sum())
     data = [
         {
             "name": text(name),
             "x": numbers(curve.time_s / seconds, 9),
             "y": numbers(curve.value),
             "mode": "lines" if len(curve.value) > 1 else "markers",
-            "line": {"shape": "hv", **line_style(index, per_colour)},
+            "line": {"shape": "hv", **line_style(index)},
+            "legendrank": index + 1,
         }
-        for index, (name, curve) in enumerate(curves.items())
+        for index, (name, curve) in styled
         if len(curve.value)
     ]
-    layout = axes(x_title, y_title, {"range": [0, duration_s / seconds]}) | {"showlegend": len(curves) > 1}
+    layout = axes(x_title, y_title, {"range": [0, duration_s / seconds]})
+    layout |= {"showlegend": len(curves) > 1, "legend": {"orientation": "h", "y": -0.22, "yanchor": "top"}}
     return Figure(title, caption, data, layout) if data else None
 
 

@@ -3,7 +3,7 @@ description: When does demand response destabilise the price? Its slope against 
 scenario: cloud-demand-response
 
 vary:                        # every combination is run
-  feeders.main.flexible.slope: [0.2, 0.4, 0.55, 0.65, 0.8]     # the loop gain is 1 near 0.57
+  feeders.main.flexible.slope: [0.2, 0.4, 0.55, 0.65, 0.8]     # the loop gain is 1 near 0.56
   timing.wholesale: [1min, 5min]
   links.price.delay: [0s, 90s]
 

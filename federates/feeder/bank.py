@@ -43,7 +43,7 @@ class FeederBank:
         current = (voltage[:, None, :] * self._substation_rows).sum(axis=2)
         supplied = grid.base_mva * voltage[:, substations] * current.conj()
         self.head_mva = (supplied - injection_mva[:, substations] - grid.generation_mva[substations]).sum(axis=1)
-        flow_mw = np.ascontiguousarray(grid.branch_flows_mva(voltage).real)
+        flow_mw = np.ascontiguousarray(np.real(grid.branch_flows_mva(voltage)))
         self.loss_mw = flow_mw.reshape(len(voltage), -1).sum(axis=1)
         self.loading = (np.abs(flow_mw) * self._inverse_limit).max(axis=(1, 2))
         self.vm_pu = np.abs(voltage)

@@ -134,7 +134,5 @@ class Population:
             config.feeders,
             uncovered_mwh=meters.uncovered_mwh.sum(axis=1),
             sold_mwh=meters.sold_mwh.sum(axis=1),
-            shortfalls=self._shortfalls.spells,
-            shortfall_s=self._shortfalls.total_s,
             longest_shortfall_s=self._shortfalls.longest_s,
         )

@@ -109,17 +109,15 @@ class Meters:
 
 
 class ShortfallClock:
-    """Times the spells in which a feeder has shortfall without cover. One ends by cover or when its cause passes."""
+    """Times each feeder's longest spell of shortfall without cover. One ends by cover or when its cause passes."""
 
     def __init__(self, feeders: int) -> None:
         self._since = np.full(feeders, -1)
-        self.spells, self.total_s, self.longest_s = np.zeros((3, feeders))
+        self.longest_s = np.zeros(feeders)
 
     def observe(self, now: int, uncovered_mw: np.ndarray) -> None:
         short, was_short = uncovered_mw > _COVERED_MW, self._since >= 0
         if (short != was_short).any():
             length_s = (now - self._since) / SECOND * (was_short & ~short)
-            self.spells += length_s > 0
-            self.total_s += length_s
             np.maximum(self.longest_s, length_s, out=self.longest_s)
             self._since = np.where(short, np.where(was_short, self._since, now), -1)

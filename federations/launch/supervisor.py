@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from importlib import metadata
 from typing import Any
 
 from ...analysis.store import TableWriter
@@ -114,6 +115,9 @@ class Supervisor:
         if member is None or member.channel is not None:
             connection.close()
             raise RunError(f"the process '{hello['name']}' is not in the plan, or joined twice; export again")
+        if hello["version"] != metadata.version("gridtempo"):
+            connection.close()
+            raise RunError(f"{_described(member.process)} has gridtempo {hello['version']}; install this one's version")
         connection.settimeout(self.meeting.patience_s)
         process, member.channel, member.silent_s, self._still_s = member.process, channel, 0.0, 0.0
         self._selector.register(connection, selectors.EVENT_READ, member)

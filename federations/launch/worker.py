@@ -10,6 +10,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -37,6 +38,7 @@ def _join(name: str) -> tuple["Channel", dict[str, Any]]:
     from .channel import Channel
 
     started, patience_s = time.monotonic(), _FIRST_PATIENCE_S
+    version = metadata.version("gridtempo")
     spawned = os.environ.get(MEETING_VARIABLE)
     while True:
         try:
@@ -47,7 +49,7 @@ def _join(name: str) -> tuple["Channel", dict[str, Any]]:
             connection = socket.create_connection((meeting.host, meeting.port), timeout=5)
             connection.settimeout(max(patience_s, 5))
             channel = Channel(connection)
-            channel.send_bytes(json.dumps({"token": meeting.token, "name": name}).encode())
+            channel.send_bytes(json.dumps({"token": meeting.token, "name": name, "version": version}).encode())
             assignment = channel.receive()
             connection.settimeout(None)
             return channel, assignment

@@ -92,7 +92,7 @@ def test_the_linearisation_matches_finite_differences_of_the_power_flow(name):
     grid = replace(
         grid, branch_limit_mw=np.full(len(grid.branch_buses), 1e3), va_limits_rad=np.tile([-3.0, 3.0], (n, 1))
     )
-    step = 1e-4 * grid.base_mva
+    step = 1e-4 * max(10, grid.base_mva)
     nudges = step * np.vstack([np.eye(n), 1j * np.eye(n)])
 
     def observed(injection):
