@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from importlib import metadata
 from pathlib import Path
 from types import FrameType
 from typing import Annotated, Any, NoReturn
@@ -24,7 +25,20 @@ _Study = Annotated[str, typer.Argument(metavar="STUDY_OR_SCENARIO", help="A file
 _Folder = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run or a comparison.")]
 _Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted scenario key.")]
 _Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go. Default: a new folder in runs/.")]
-_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that --out already holds.")]
+_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what gridtempo wrote to --out before.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"gridtempo {metadata.version('gridtempo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 @app.command()

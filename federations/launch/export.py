@@ -9,17 +9,18 @@ from typing import Any
 
 import yaml
 
+from ...federates.errors import InputError
 from ...federates.timebase import SECOND
 from ..plan.federates import plan_federates
 from ..plan.names import numbered, slug
 from ..plan.processes import Process, assign_hosts, plan_processes
 from ..scenario.loading import as_plain
 from ..scenario.schema import Settings
-from .folders import claim_folder
 from .meeting import Meeting
 
 RUNNER_FILE = "runner.json"
 _SCENARIO_FILE = "scenario.yaml"
+_HOSTS_FILE = "hosts.json"
 
 
 def runner(name: str, program: Sequence[str], scenario: str | None, processes: Sequence[Process]) -> dict[str, Any]:
@@ -45,23 +46,35 @@ def export_settings(settings: Settings, out: Path, overwrite: bool = False) -> l
     """Write a runner and what it needs; with `hosts`, a folder of them for each. Returns the runner files."""
     specs = plan_federates(settings)
     processes = plan_processes(specs, settings.placement or "by-role", assign_hosts(settings, specs))
+    _prepare(out, overwrite)
     if not settings.hosts:
-        claim_folder(out, settings.name, RUNNER_FILE, overwrite)
         return [_write(out, settings, sys.executable, processes, supervises=True)]
 
-    claim_folder(out, settings.name, "hosts.json", overwrite)
     first = next(iter(settings.hosts))
     meeting = Meeting(str(settings.hosts[first].address), settings.port + 2, patience_s=settings.timeout / SECOND)
     runners, index = [], {}
     for (name, host), folder in zip(settings.hosts.items(), numbered(map(slug, settings.hosts)), strict=True):
         own = [process for process in processes if process.host == name]
-        (out / folder).mkdir()
+        (out / folder).mkdir(exist_ok=True)
         meeting.write(out / folder)
         runners.append(_write(out / folder, settings, host.python or sys.executable, own, supervises=name == first))
         federates = [spec.name for process in own for spec in process.federates]
         index[name] = {"address": str(host.address), "folder": folder, "federates": federates}
-    (out / "hosts.json").write_text(json.dumps(index, indent=2) + "\n")
+    (out / _HOSTS_FILE).write_text(json.dumps(index, indent=2) + "\n")
     return runners
+
+
+def _prepare(out: Path, overwrite: bool) -> None:
+    """An export only ever replaces its own few files, so results in the folder are safe."""
+    taken = [
+        path for pattern in (RUNNER_FILE, _SCENARIO_FILE, _HOSTS_FILE, f"*/{RUNNER_FILE}") for path in out.glob(pattern)
+    ]
+    if taken and not overwrite:
+        raise InputError(f"{taken[0]}: already exists; choose another --out, or pass --overwrite")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}); choose another --out") from None
 
 
 def _write(folder: Path, settings: Settings, python: str, processes: Sequence[Process], supervises: bool) -> Path:

@@ -39,9 +39,20 @@ def test_results_are_never_overwritten_silently(tmp_path):
     refused = gridtempo(*short, "--out", folder)
     assert (refused.returncode, (folder / "run.json").read_bytes()) == (2, before)
     assert "pass --overwrite" in refused.stderr
-    assert gridtempo(*short, "--out", folder, "--overwrite", "--set", "seed=5").returncode == 0
-    assert open_run(folder).scenario["seed"] == 5
+    (folder / "notes.txt").write_text("mine")
+    assert gridtempo(*short, "--out", folder, "--overwrite", "--set", "feeders.main.count=2").returncode == 0
+    assert open_run(folder).table("feeders").feeder.nunique() == 2
+    assert (folder / "notes.txt").read_text() == "mine"
     assert "not ours to replace" in gridtempo(*short, "--out", tmp_path / "runs", "--overwrite").stderr
+
+
+def test_an_export_replaces_only_its_own_files(tmp_path):
+    assert gridtempo("export", "cloud", "--out", tmp_path).returncode == 0
+    (tmp_path / "results").mkdir()
+    assert "already exists" in gridtempo("export", "busy", "--out", tmp_path).stderr
+    assert gridtempo("export", "busy", "--out", tmp_path, "--overwrite").returncode == 0
+    assert json.loads((tmp_path / "runner.json").read_text())["name"] == "busy"
+    assert (tmp_path / "results").is_dir()
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,13 @@ def test_an_interrupted_comparison_resumes_without_repeating_a_run(tmp_path):
     other = gridtempo(*arguments, "--set", "timing.cycle=2s", "--out", folder)
     assert "already holds results" in other.stderr
     assert json.loads((folder / "comparison.json").read_text())["status"] == "complete"
+    assert (
+        gridtempo(
+            "compare", "cloud-inflexible", "--seeds", 1, *as_flags(SMALL), "--out", folder, "--overwrite"
+        ).returncode
+        == 0
+    )
+    assert [path.name for path in folder.iterdir() if path.is_dir()] == ["cloud-inflexible"]
 
 
 def test_a_studys_mistakes_are_placed_in_its_file(tmp_path):
