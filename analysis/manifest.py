@@ -25,7 +25,8 @@ def read_json(path: Path, newest_format: int) -> dict[str, Any]:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format"])
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path.parent}: has no {path.name}; give the folder that holds the results") from None
+        what = f"has no {path.name}" if path.parent.is_dir() else "is not a folder"
+        raise InputError(f"{path.parent}: {what}; give the folder that holds the results") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: is damaged ({error}); restore it, or run the scenario again") from None
     if version > newest_format:

@@ -53,6 +53,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         "market_payments": accounts["market_payment"].clip(lower=0).sum(),
         **{f"welfare_{name}": welfare[name] for name in WELFARE_CLASSES if name in welfare},
         "shed_mwh": shed.to_numpy() @ hours,
+        "shed_peak_mw": shed.max(),
         "vm_min_pu": totals["vm_min_pu"].min(),
         **{
             name: total[name] for name in ("uncovered_mwh", "sold_mwh", "loss_mwh", "voltage_violation_s", "overload_s")

@@ -100,6 +100,8 @@ def table(folder: _Folder, name: Annotated[str, typer.Argument(help="Such as who
     """Print a result table as CSV."""
     from ..analysis.csv_output import write_table
 
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` ends us as it does any other tool
     status = write_table(folder, name, sys.stdout.buffer)
     terminal.warn([] if status == "complete" else [f"{folder} has the status '{status}', so this is only a part"])
 

@@ -21,7 +21,7 @@ _err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 _CASES_SIDE_BY_SIDE = 4
 _HEADLINE = (
     "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
-    "vm_min_pu", "voltage_violation_s", "overload_s", "shed_mwh", "messages_lost", "wall_s", "speed",
+    "vm_min_pu", "voltage_violation_s", "overload_s", "shed_peak_mw", "messages_lost", "wall_s", "speed",
 )  # fmt: skip
 
 

@@ -4,4 +4,3 @@ cycle: 100ms
 physics: 100ms
 devices: 100ms
 record: 1s
-wholesale: 5min

@@ -4,4 +4,3 @@ cycle: 1s
 physics: 1s
 devices: 1s
 record: 1s
-wholesale: 5min

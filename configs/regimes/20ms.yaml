@@ -4,4 +4,3 @@ cycle: 20ms
 physics: 20ms
 devices: 100ms
 record: 1s
-wholesale: 5min

@@ -4,4 +4,3 @@ cycle: 5ms
 physics: 5ms
 devices: 100ms
 record: 1s
-wholesale: 5min

@@ -9,7 +9,7 @@ from pandapower.pypower import idx_brch, idx_bus, idx_gen
 from pandapower.pypower.makeYbus import branch_vectors
 
 from ..errors import InputError
-from .model import BusName, FeederGrid, TransmissionGrid
+from .model import INTERNAL_BUS, BusName, FeederGrid, TransmissionGrid
 
 _DEFAULT_VM_LIMITS_PU = (0.9, 1.1)
 _NO_LIMIT_MW = 1e5  # files mark an unrated line with zero or with an absurd rating
@@ -98,7 +98,7 @@ def _solve(power_flow: Any, network: Any, source: str, **options: Any) -> None:
             warnings.simplefilter("ignore")
             power_flow(network, **options)
     except (pandapower.LoadflowNotConverged, UserWarning) as error:
-        raise InputError(f"the grid '{source}' has no power flow as it stands ({error}); mend it first") from None
+        raise InputError(f"the grid '{source}' has no power flow as it stands ({error}); choose another") from None
 
 
 def _refuse_what_is_not_modelled(network: Any, source: str) -> None:
@@ -107,8 +107,7 @@ def _refuse_what_is_not_modelled(network: Any, source: str) -> None:
         found.append("voltage-dependent load")
     if found:
         raise InputError(
-            f"the grid '{source}' has elements that gridtempo does not model ({', '.join(found)}); "
-            "take them out of service or choose another grid"
+            f"the grid '{source}' has elements that gridtempo does not model ({', '.join(found)}); choose another grid"
         )
 
 
@@ -122,7 +121,7 @@ def _bus_names(network: Any, source: str, buses: int) -> tuple[tuple[BusName, ..
         # pandapower renumbers some MATPOWER cases from 0; the literature counts from 1.
         shift = int(source.startswith("case") and "0" in labels)
         given = [int(label) + shift for label in labels]
-    names: list[BusName] = [f"internal {bus}" for bus in range(buses)]
+    names: list[BusName] = [f"{INTERNAL_BUS}{bus}" for bus in range(buses)]
     source_buses = np.full(buses, -1)
     for index, name in zip(network.bus.index, given, strict=True):
         bus = network._pd2ppc_lookups["bus"][index]
@@ -166,7 +165,7 @@ def _check_against_pandapower(grid: FeederGrid) -> None:
     if abs(mismatch[worst]) > 1e-6 * max(1.0, grid.base_mva):
         raise InputError(
             f"the grid '{grid.source}' differs from pandapower's power flow by {abs(mismatch[worst]):.3g} MVA at bus "
-            f"{grid.bus_names[worst]}; an element there is not modelled, so take it out of service"
+            f"{grid.bus_names[worst]}; an element there is not modelled, so choose another grid"
         )
 
 

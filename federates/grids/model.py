@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 BusName = int | str
+INTERNAL_BUS = "internal "  # starts the name of a bus that pandapower adds, as at an open switch
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,10 @@
 
 from ...federates.errors import RunError
 from ...federates.grids.model import FeederGrid
-from ...federates.timebase import format_duration
+from ...federates.timebase import format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
+from ..scenario.shipped import shipped
 from .grids import planned_feeder, planned_transmission
 from .periods import periods_of
 
@@ -13,15 +14,26 @@ _MANY_ROWS = 200_000_000
 
 def warnings_for(settings: Settings) -> list[str]:
     grids = {name: planned_feeder(group) for name, group in settings.feeders.items()}
-    notes = [*_supply(settings, grids), *_rows(settings, grids)]
+    notes = [*_supply(settings, grids), *_rows(settings, grids), *_timing(settings)]
     for name, group in settings.feeders.items():
         if not group.solar.share and (group.solar.clouds or any(event.shade for event in group.events)):
             notes.append(f"feeders.{name} has shade but no solar, so the shade does nothing; set solar.share")
         if group.traders and settings.market.kind == "none":
             notes.append(f"feeders.{name} has traders but market.kind is none, so they do not trade")
-    if settings.timing.wholesale > settings.duration:
-        period = format_duration(settings.timing.wholesale)
-        notes.append(f"the run is shorter than timing.wholesale ({period}), so the wholesale price never changes")
+        if group.events and all(event.start > settings.duration for event in group.events):
+            notes.append(f"the run ends before the first event of feeders.{name}; lengthen the duration")
+    return notes
+
+
+def _timing(settings: Settings) -> list[str]:
+    periods, regime = periods_of(settings), settings.timing.regime
+    notes = [
+        f"timing.{name} ({format_duration(getattr(periods, name))}) is longer than the run, so it acts only once"
+        for name in ("cycle", "wholesale", "physics", "devices")
+        if getattr(periods, name) > settings.duration
+    ]
+    if regime in shipped("regimes") and parse_duration(regime) != periods.cycle:
+        notes.append(f"timing.cycle overrides the regime {regime}; remove the periods that are written beside it")
     return notes
 
 
@@ -40,6 +52,8 @@ def _supply(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
     except RunError as error:
         return [f"{error}; the run will stop at its first clearing"]
     advice = "lower the feeders' count, spread them over more buses or choose a larger transmission.grid"
+    if settings.transmission.line_limits_mw:
+        advice = f"raise transmission.line_limits_mw, or {advice}"
     return [f"{grid.source} cannot carry these feeders, and will shed {shed_mw:.1f} MW; {advice}"] if shed_mw else []
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...federates.errors import InputError
 from ...federates.grids.library import feeder_grid, transmission_grid
-from ...federates.grids.model import FeederGrid, TransmissionGrid
+from ...federates.grids.model import INTERNAL_BUS, FeederGrid, TransmissionGrid
 from ...federates.timebase import format_duration
 from ..plan.grids import bus_positions, line_positions
 from ..plan.names import feeder_names, trader_names
@@ -74,8 +74,13 @@ def _group(name: str, group: FeederGroup) -> Iterator[Problem]:
 
 def _bus(grid: FeederGrid | TransmissionGrid, bus: str, key: Key) -> Iterator[Problem]:
     if bus not in bus_positions(grid):
-        names = [str(name) for name in grid.bus_names]
-        hint = f"its buses run from {names[0]} to {names[-1]}" if bus.isdecimal() else did_you_mean(bus, names)
+        names = [str(name) for name in grid.bus_names if not str(name).startswith(INTERNAL_BUS)]
+        numbered = all(name.isdecimal() for name in names)
+        hint = (
+            f"its buses run from {names[0]} to {names[-1]}"
+            if numbered
+            else did_you_mean(f"Bus {bus}" if f"Bus {bus}" in names else bus, names)
+        )
         yield Problem(key, f"{grid.source} has no bus {bus}; {hint}")
 
 

@@ -84,7 +84,7 @@ class _Reader:
 
     def read(self, text: str) -> Any:
         lines = text.splitlines()
-        if any(line.startswith(" ") for line in lines):
+        if any(re.match(r" +[^\s#]", line) for line in lines):
             for number, line in enumerate(lines, 1):
                 if re.match(r" *\t\s*[^\s#]", line):
                     raise InputError(f"{self._shown_as}, line {number}: mixes tabs and spaces; indent with spaces only")

@@ -1,6 +1,7 @@
 """A scenario's values, built up from the file it extends, its own lines, its timing regime and overrides."""
 
 import copy
+import difflib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -47,11 +48,25 @@ def overridden(base: Document, overrides: Mapping[str, Any], places: Mapping[str
         value = overrides[dotted]
         if dotted == "timing.regime":
             _apply_regime(document, value, None)
+        _refuse_misspelt_group(document, dotted)
         key = _assign(document, dotted, copy.deepcopy(value))
         document.places = {known: place for known, place in document.places.items() if known[: len(key)] != key}
         for depth in range(1, len(key) + 1):
             document.places.setdefault(key[:depth], places[dotted])
     return document
+
+
+def _refuse_misspelt_group(document: Document, dotted: str) -> None:
+    """An override may add a group, so a slip in a group's name would quietly add feeders."""
+    block, _, rest = dotted.partition(".")
+    name, _, inner = rest.partition(".")
+    groups = document.data.get("feeders", {"main": {}})
+    if block != "feeders" or not inner or not isinstance(groups, dict) or name in groups:
+        return
+    for known in difflib.get_close_matches(name.lower(), groups, n=1, cutoff=0.7):
+        if not any(character.isdigit() for character in name) and len(name) <= len(known) + 1:
+            advice = f"did you mean '{known}'? To add a group of this name, first set feeders.{name}={{}}"
+            document.problems.append(Problem(("feeders", name), f"there is no such group; {advice}"))
 
 
 def _apply_regime(document: Document, name: Any, relative_to: Path | None) -> None:

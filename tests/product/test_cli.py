@@ -8,7 +8,7 @@ import pytest
 
 from gridtempo.analysis import open_run
 from gridtempo.federations import InputError
-from support import SMALL_CLOUD, gridtempo
+from support import SMALL_CLOUD, as_flags, gridtempo
 
 
 def test_from_init_to_a_table(tmp_path):
@@ -66,7 +66,11 @@ def test_an_export_replaces_only_its_own_files(tmp_path):
         (["compare", "cloud"], "--vary"),
         (["compare", "cloud", "--vary", "timing.cycle=1s,fast"], "--vary: timing.cycle: 'fast' is not a duration"),
         (["compare", "cloud", "--vary", "timing.cycle=1s,1s"], "the same value twice"),
-        (["table", "nowhere", "trades"], "has no run.json"),
+        (["table", "nowhere", "trades"], "is not a folder"),
+        (
+            ["run", "cloud", "--set", "feeders.mian.count=3"],
+            "--set: feeders.mian: there is no such group; did you mean",
+        ),
         (["report", "."], "has no run.json"),
     ],
 )
@@ -78,8 +82,19 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, arguments, ex
     assert not list(tmp_path.iterdir())
 
 
-def test_more_feeders_than_the_grid_can_carry_are_pointed_out():
-    assert "cannot carry these feeders" in gridtempo("check", "cloud", "--set", "feeders.main.count=200").stderr
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        ({"feeders.main.count": 200}, "cannot carry these feeders"),
+        ({"duration": "5min"}, "ends before the first event"),
+        ({"timing.devices": "1h"}, "timing.devices (1h) is longer than the run"),
+        ({"timing.regime": "5ms", "timing.cycle": "1s"}, "overrides the regime 5ms"),
+    ],
+)
+def test_what_is_valid_but_unlikely_to_be_meant_gets_a_warning(overrides, expected):
+    done = gridtempo("check", "cloud", *as_flags(overrides))
+    assert done.returncode == 0
+    assert expected in done.stderr
 
 
 def test_a_folder_from_a_newer_version_is_refused(tmp_path):
