@@ -12,6 +12,7 @@ import typer
 
 from ..federates.errors import GridtempoError, InputError, RunError
 from . import terminal
+from .series.command import series
 
 app = typer.Typer(
     help="Co-simulation of transactive energy, from hours down to milliseconds.",
@@ -100,8 +101,7 @@ def table(folder: _Folder, name: Annotated[str, typer.Argument(help="Such as who
     """Print a result table as CSV."""
     from ..analysis.csv_output import write_table
 
-    if hasattr(signal, "SIGPIPE"):
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` ends us as it does any other tool
+    terminal.end_quietly_on_closed_pipe()
     status = write_table(folder, name, sys.stdout.buffer)
     terminal.warn([] if status == "complete" else [f"{folder} has the status '{status}', so this is only a part"])
 
@@ -151,6 +151,9 @@ def report(folder: _Folder) -> None:
     from ..analysis import write_report
 
     terminal.say(f"Report: {write_report(folder).resolve()}")
+
+
+app.command()(series)
 
 
 @app.command(hidden=True)

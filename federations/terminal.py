@@ -2,6 +2,7 @@
 
 import contextlib
 import shlex
+import signal
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -36,6 +37,17 @@ def warn(notes: Iterable[str]) -> None:
 
 def fail(text: str) -> None:
     _err.print(f"error: {text}", style="red", soft_wrap=True)
+
+
+def remark(notes: Iterable[str]) -> None:
+    for note in notes:
+        _err.print(note, soft_wrap=True)
+
+
+def end_quietly_on_closed_pipe() -> None:
+    """`| head` then ends us as it does any other tool."""
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 
 
 def command(*words: object) -> str:

@@ -1,6 +1,5 @@
 """YAML as people save it, read into plain values with the line of every key."""
 
-import codecs
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,14 +9,11 @@ import yaml
 
 from ...federates.errors import InputError
 from .problems import Key, Problem
+from .text import decode
 
 _MAX_BYTES = 2_000_000
 _MAX_DEPTH = 20
 _MAX_VALUES = 200_000  # counted with aliases expanded
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -41,7 +37,10 @@ def read_document(path: Path, shown_as: str) -> Document:
     if len(raw) > _MAX_BYTES:
         raise InputError(f"{shown_as}: is larger than {_MAX_BYTES // 10**6} MB; is it really a scenario or a study?")
     document = Document(places={(): shown_as})
-    data = _Reader(shown_as, document).read(_decode(raw, shown_as))
+    text = decode(raw)
+    if text is None:
+        raise InputError(f"{shown_as}: is not text in a known encoding; save it as UTF-8")
+    data = _Reader(shown_as, document).read(text)
     if not isinstance(data, dict):
         raise InputError(f"{shown_as}: holds no 'key: value' lines; start from `gridtempo init`")
     document.data = data
@@ -52,19 +51,6 @@ def read_value(text: str, shown_as: str) -> Any:
     """A value from the command line, which means what it would in a file."""
     text = text.strip()
     return _Reader(shown_as, Document()).read(text) if text.startswith(("[", "{", "'", '"')) else _scalar(text)
-
-
-def _decode(raw: bytes, shown_as: str) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    # Keys and numbers are ASCII, so a wrong guess of code page can only misspell a name.
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return raw.decode(candidate).replace("\N{NO-BREAK SPACE}", " ")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{shown_as}: is not text in a known encoding; save it as UTF-8")
 
 
 def _scalar(text: str) -> Any:
