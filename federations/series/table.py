@@ -48,8 +48,9 @@ def find_table(sheet: Sheet) -> Table:
     for row in rows[:first]:
         if _DATE_LIKE.match(row[table.stamp[0]]) and any(map(marks_that_fit, row.cells)):
             raise Unreadable("this row or the next has no valid date; correct or remove it", row.line)
-    # Closing rows such as a total are left out, but one that tries to be a date is a mistake to report.
-    last = max(k for k, row in enumerate(table.rows) if k == 0 or _DATE_LIKE.search(table.stamp_text(row)))
+    # Closing rows such as a total are left out, but one that starts with a digit is a date gone wrong.
+    texts = map(table.stamp_text, table.rows)
+    last = max(index for index, text in enumerate(texts) if index == 0 or text[:1].isdigit() or is_stamp(text))
     return replace(table, rows=table.rows[: last + 1], ignored=tuple(table.rows[last + 1 :]))
 
 
