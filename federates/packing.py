@@ -37,7 +37,9 @@ def pack(value: Any) -> bytes:
         return item
 
     header = json.dumps(encode(value)).encode()
-    return b"".join([_LENGTH.pack(len(header)), header, *buffers])
+    packed = b"".join([_LENGTH.pack(len(header)), header, *buffers])
+    buffers.clear()  # `encode` refers to itself, and that cycle would keep them until the next full collection
+    return packed
 
 
 def unpack(data: bytes | bytearray) -> Any:
@@ -63,7 +65,9 @@ def unpack(data: bytes | bytearray) -> Any:
         built.append(_own_dataclass(*item["class"])(**{key: decode(part) for key, part in item["fields"].items()}))
         return built[-1]
 
-    return decode(header)
+    value = decode(header)
+    data = b""  # or the cycle through `decode` would keep it, as in `pack`
+    return value
 
 
 def _own_dataclass(module: str, name: str) -> type:
