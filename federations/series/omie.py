@@ -27,7 +27,7 @@ def read_omie(sheet: Sheet, options: SeriesOptions) -> Readings:
     if step is None or period_start(day, len(values) + 1, step, zone).astimezone(zone).time() != datetime.min.time():
         raise Unreadable(f"has {len(values)} periods, which do not fill {day} in {zone}; download it again")
     times = [period_start(day, period, step, zone) for period in range(1, len(values) + 1)]
-    return Readings(times, values, [f"OMIE's '{name}', in {zone}"])
+    return Readings(times, values, [f"OMIE's '{name}', in {zone}"], zone)
 
 
 def _period_by_row(rows: list[Row], options: SeriesOptions) -> tuple[date, str, list[float]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta, tzinfo
 from typing import Literal
 
 
@@ -21,11 +21,16 @@ class SeriesOptions:
 
 @dataclass(frozen=True)
 class Readings:
-    """One file's values, NaN where blank, at the UTC starts of their intervals. `notes` say how it was read."""
+    """One file's values, NaN where blank, at the UTC starts of their intervals. `notes` say how it was read.
+
+    The file's own clock is `zone`, or else the UTC `offsets` that its times carry.
+    """
 
     times: list[datetime]
     values: list[float]
     notes: list[str]
+    zone: tzinfo | None = None
+    offsets: Mapping[datetime, timedelta] = field(default_factory=dict)
 
 
 class Unreadable(Exception):

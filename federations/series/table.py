@@ -105,10 +105,17 @@ def choose_column(names: Sequence[str], wanted: str | None, flag: str = "--colum
     raise Unreadable(f"{flag}: there is no column '{wanted}'; {did_you_mean(wanted, names)}")
 
 
+def _beside_times(table: Table) -> list[int]:
+    return [column for column in range(len(table.names)) if column not in (*table.stamp, table.period)]
+
+
+def numeric_columns(table: Table) -> list[int]:
+    sample = table.rows[:_SAMPLE]
+    return [column for column in _beside_times(table) if any(marks_that_fit(row[column]) for row in sample)]
+
+
 def value_column(table: Table, wanted: str | None) -> int:
-    others = [column for column in range(len(table.names)) if column not in (*table.stamp, table.period)]
-    if wanted is None:
-        others = [column for column in others if any(marks_that_fit(row[column]) for row in table.rows[:_SAMPLE])]
+    others = numeric_columns(table) if wanted is None else _beside_times(table)
     if not others:
         raise Unreadable("has no column of numbers beside its times; check its separator")
     return others[choose_column([table.names[column] for column in others], wanted)]

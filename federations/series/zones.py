@@ -5,8 +5,8 @@ import math
 import re
 import zoneinfo
 from collections import Counter
-from collections.abc import Sequence
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
 from ..scenario.problems import did_you_mean
 from .options import Unreadable
@@ -25,6 +25,18 @@ def zone_named(name: str) -> tzinfo:
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         hint = did_you_mean(name, sorted(zoneinfo.available_timezones()))
         raise Unreadable(f"--timezone: there is no zone '{name}'; {hint}") from None
+
+
+def zone_with_offsets(offsets: Mapping[datetime, timedelta]) -> tzinfo | None:
+    """A zone that has these UTC offsets at these times. Unlike them, it also knows the clock in a gap, and tomorrow."""
+    if len(set(offsets.values())) <= 1:
+        return next(map(timezone, offsets.values()), None)
+    steps = itertools.pairwise(sorted(offsets))
+    changes = [moment for pair in steps if offsets[pair[0]] != offsets[pair[1]] for moment in pair]
+    for zone in map(zoneinfo.ZoneInfo, sorted(zoneinfo.available_timezones())):
+        if all(moment.astimezone(zone).utcoffset() == offsets[moment] for moment in itertools.chain(changes, offsets)):
+            return zone
+    raise Unreadable("the UTC offsets of the times fit no one zone; set --timezone, such as Europe/Madrid")
 
 
 def choose_zone(given: str | None, header: str) -> str:
