@@ -6,11 +6,16 @@ import numpy as np
 
 from ..errors import RunError
 from .calendar import HOURS, WEEK, Calendar
-from .history import by_clock_hour, history_of
+from .history import History, by_clock_hour, history_of
 from .naive import forecast_naive
+from .per_hour import forecast_per_hour
+from .sarima import forecast_sarima
 
 KINDS = ("hourly", "sarima", "naive", "perfect")
 _DEFAULT_WINDOW_DAYS = {"hourly": 1095, "sarima": 28, "naive": 70}
+_LEAST_DAYS_TO_FIT_HOURS = 2 * WEEK
+# The Kalman filter keeps several matrices of this size squared for every hour.
+_MOST_MEMORY_HOURS = 520
 
 
 @dataclass(frozen=True)
@@ -36,10 +41,13 @@ class Forecast:
 def days_needed(settings: ModelSettings) -> int:
     """The least history before a forecast day, and the least window."""
     if settings.kind == "sarima":
-        (ar, differences, ma), (*seasonal, period) = settings.order, settings.seasonal_order
-        memory = max(ar, ma) + differences + (max(seasonal[0], seasonal[2]) + seasonal[1]) * period
-        return max(WEEK, -(-memory // HOURS) + WEEK // 2)
+        return max(WEEK, -(-_memory_hours(settings) // HOURS) + WEEK // 2)
     return 0 if settings.kind == "perfect" else WEEK
+
+
+def _memory_hours(settings: ModelSettings) -> int:
+    (ar, differences, ma), (*seasonal, period) = settings.order, settings.seasonal_order
+    return max(ar + seasonal[0] * period, ma + seasonal[2] * period) + differences + seasonal[1] * period
 
 
 def settings_problem(settings: ModelSettings) -> str | None:
@@ -56,6 +64,8 @@ def settings_problem(settings: ModelSettings) -> str | None:
             return f"a seasonal order cannot have a period of {period}; end it with one in hours, such as 24"
         if (seasonal[0] and ar >= period) or (seasonal[2] and ma >= period):
             return f"the order and the seasonal order both have the lag {period}; keep the order below it"
+        if _memory_hours(settings) > _MOST_MEMORY_HOURS:
+            return f"the orders reach back over {_MOST_MEMORY_HOURS} hours, which is too far to fit; lower them"
     if settings.window_days is not None and settings.window_days < days_needed(settings):
         return f"the {settings.kind} model needs a window of at least {days_needed(settings)} days; lengthen it"
     return None
@@ -76,10 +86,21 @@ def forecast_day(values: np.ndarray, calendar: Calendar, day: int, settings: Mod
             f"the {len(observed)} days before the forecast hold no values; choose another day, or a longer window"
         )
     history = history_of(observed[days_with_values[0] :], calendar, day)
-    bands = forecast_naive(history, settings.level)
+    with np.errstate(all="ignore"):  # an overflow is reported below
+        bands = _bands(history, settings)
     if not np.isfinite(bands).all():
         raise RunError(f"the {settings.kind} model gave no finite forecast; check the data, or choose another model")
     return Forecast(*bands[:, calendar.clock_hour[hours]])
+
+
+def _bands(history: History, settings: ModelSettings) -> np.ndarray:
+    # Flat data leave nothing to fit, and on a few days no fit beats the naive rule.
+    least = _LEAST_DAYS_TO_FIT_HOURS if settings.kind == "hourly" else days_needed(settings)
+    if settings.kind == "naive" or len(history.filled) < least or np.ptp(history.filled) == 0:
+        return forecast_naive(history, settings.level)
+    if settings.kind == "sarima":
+        return forecast_sarima(history, settings.order, settings.seasonal_order, settings.level)
+    return forecast_per_hour(history, settings.level)
 
 
 def _check(calendar: Calendar, day: int, settings: ModelSettings) -> None:

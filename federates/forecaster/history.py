@@ -18,7 +18,9 @@ class History:
     filled: np.ndarray
     weekday: np.ndarray
     holiday: np.ndarray
+    before_holiday: np.ndarray
     day_of_year: np.ndarray
+    days_left_in_year: np.ndarray
 
 
 def by_clock_hour(past: np.ndarray, calendar: Calendar, first: int, day: int) -> np.ndarray:
@@ -38,7 +40,9 @@ def history_of(observed: np.ndarray, calendar: Calendar, day: int) -> History:
         _filled(observed),
         calendar.weekday[days],
         calendar.holiday[days].astype(bool),
+        calendar.before_holiday[days].astype(bool),
         calendar.day_of_year[days],
+        calendar.days_left_in_year[days],
     )
 
 
@@ -52,4 +56,5 @@ def _filled(observed: np.ndarray) -> np.ndarray:
         known = np.isfinite(observed[day])
         shift = np.interp(hours, hours[known], (observed[day] - shape)[known]) if known.any() else 0.0
         filled[day] = np.where(known, observed[day], shape + shift)
-    return filled
+    # A moved shape must not invent an extreme, such as a negative load.
+    return np.clip(filled, np.nanmin(observed), np.nanmax(observed))

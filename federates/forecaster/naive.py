@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .calendar import WEEK
+from .calendar import MONDAY, SATURDAY, SUNDAY, WEEK
 from .history import History
 
-_UNLIKE_THE_DAY_BEFORE = (5, 6, 0)
+_UNLIKE_THE_DAY_BEFORE = (SATURDAY, SUNDAY, MONDAY)
 _RECENT_DAYS = 56
 
 

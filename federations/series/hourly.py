@@ -32,7 +32,7 @@ def to_hourly(series: Series, timezone: str | None, holidays: str | None, days_a
     step = usual_step(series.times)
     if step is not None and step > _HOUR:
         raise InputError(f"the values are {step / _HOUR:g} hours apart; a forecast needs at least one an hour")
-    zone = _zone(timezone, series)
+    zone = zone_of(timezone, series)
     first, last = (moment.astimezone(zone).date() for moment in (series.times[0], series.times[-1]))
     if (last - first).days > _MOST_DAYS:
         raise InputError(f"the values run from {first} to {last}, which is over a century; correct the dates")
@@ -48,10 +48,11 @@ def to_hourly(series: Series, timezone: str | None, holidays: str | None, days_a
 
 def calendar_for(first: date, days: int, timezone: str | None, holidays: str | None) -> tuple[datetime, Calendar]:
     """The first midnight in UTC, and the calendar from there. Without a zone, days are those of UTC."""
-    return _calendar(first, days, _zone(timezone or "UTC"), holidays)
+    return _calendar(first, days, zone_of(timezone or "UTC"), holidays)
 
 
-def _zone(name: str | None, series: Series | None = None) -> tzinfo:
+def zone_of(name: str | None, series: Series | None = None) -> tzinfo:
+    """The named zone, or else the series' own, or else UTC."""
     try:
         if name:
             return zone_named(name)
@@ -77,7 +78,9 @@ def _calendar(first: date, days: int, zone: tzinfo, country: str | None) -> tupl
         np.array([(start + hour * _HOUR).astimezone(zone).hour for hour in range(day_starts[-1])], dtype=int),
         np.array([day.weekday() for day in dates], dtype=int),
         np.array([day in days_off for day in dates], dtype=bool),
+        np.array([day + timedelta(days=1) in days_off for day in dates], dtype=bool),
         np.array([day.timetuple().tm_yday for day in dates], dtype=int),
+        np.array([(date(day.year, 12, 31) - day).days for day in dates], dtype=int),
     )
 
 
