@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def half_width(standard_error: Any, count: Any) -> Any:
+    """Of Student's 95% interval around a mean."""
+    from scipy.special import stdtrit
+
+    return standard_error * stdtrit(count - 1, 0.975)
+
+
 class Comparison:
     """Several runs, by case and seed."""
 
@@ -58,7 +65,6 @@ class Comparison:
     def summary(self) -> "pd.DataFrame":
         """A row for each case: how many `seeds` completed, each metric's mean, and `_ci95`, Student's half-width."""
         import pandas as pd
-        from scipy.special import stdtrit
 
         runs = self.runs
         by_case = runs.groupby("case", sort=False)
@@ -66,7 +72,7 @@ class Comparison:
         columns["seeds"] = runs["status"].eq("complete").groupby(runs["case"], sort=False).sum()
         for name in (name for name in METRICS if name in runs):
             columns[name] = by_case[name].mean()
-            columns[f"{name}_ci95"] = by_case[name].sem() * stdtrit(by_case[name].count() - 1, 0.975)
+            columns[f"{name}_ci95"] = half_width(by_case[name].sem(), by_case[name].count())
         return pd.DataFrame(columns).reset_index()
 
     def _outcome(self, entry: dict[str, Any]) -> dict[str, Any]:

@@ -39,6 +39,15 @@ METRICS = {
         f"welfare_{name}": Metric(f"Welfare, {name}", "$", f"`welfare` of the class `{name}`")
         for name in WELFARE_CLASSES
     },
+    "price_forecast_error": Metric(
+        "Price forecast error", "%", "The sum of the hours' absolute errors, over the sum of the absolute prices"
+    ),
+    "load_forecast_error": Metric("Load forecast error", "%", "The same for the load"),
+    "reduction_awarded_mwh": Metric("Reduction awarded", "MWh", "What the exchange traded"),
+    "reduction_mwh": Metric("Reduction delivered", "MWh", "By how much that really lowered the draw"),
+    "exchange_payments": Metric("Exchange payments", "$", "What its buyers paid its sellers"),
+    "exchange_benefit": Metric("Exchange benefit", "$", "The area between its bids and offers"),
+    "baseline_error": Metric("Baseline error", "%", "The same measure as for forecasts, of the sellers' baselines"),
     "loss_mwh": Metric("Losses", "MWh", "Losses on the feeders"),
     "shed_mwh": Metric("Load shed", "MWh", "Load that the wholesale market could not serve"),
     "shed_peak_mw": Metric("Most load shed", "MW", "The most at any clearing, the last included"),

@@ -35,6 +35,29 @@ def close_books(folder: Path) -> None:
     partial.replace(path)
 
 
+def _error_percent(stated: Any, true: Any) -> float:
+    size = true.abs().sum()
+    return 100 * (stated - true).abs().sum() / size if size else 0.0
+
+
+def _exchange_figures(folder: Path) -> dict[str, Any]:
+    forecasts, hours, sales = (
+        pd.read_parquet(folder / f"{n}.parquet") for n in ("forecasts", "exchange", "reductions")
+    )
+    by_series = forecasts.groupby("series")
+    figures = {f"{name}_forecast_error": _error_percent(rows["forecast"], rows["actual"]) for name, rows in by_series}
+    if len(hours):
+        length_h = sales["time_s"].map(dict(zip(hours["time_s"], hours["length_h"], strict=True)).get)
+        figures |= {
+            "reduction_awarded_mwh": sales["awarded_mw"] @ length_h,
+            "reduction_mwh": (sales["true_baseline_mw"] - sales["metered_mw"]) @ length_h,
+            "exchange_payments": sales["payment"].sum(),
+            "exchange_benefit": hours["benefit"].sum(),
+            "baseline_error": _error_percent(sales["baseline_mw"], sales["true_baseline_mw"]),
+        }
+    return figures
+
+
 def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, float]:
     wholesale, accounts = (pd.read_parquet(folder / f"{name}.parquet") for name in ("wholesale", "accounts"))
     totals, price = _totals(folder), feeder_price(wholesale).to_numpy()
@@ -60,6 +83,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         },
         "messages_sent": sum(link["sent"] for link in links),
         "messages_lost": sum(link["lost"] for link in links),
+        **_exchange_figures(folder),
         "wall_s": wall_s,
         "speed": manifest["duration_s"] / wall_s,
     }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .comparison import Comparison
+from .comparison import Comparison, half_width
 from .metric_names import METRICS, format_figure
 
 
@@ -24,8 +24,6 @@ def metric_rows(comparison: Comparison, intervals: bool = True) -> list[list[str
 
 def published_figures(comparison: Comparison) -> list[tuple[dict, float, float]]:
     """Each published figure, with the mean of ours over the seeds and its 95% half-width."""
-    from scipy.special import stdtrit
-
     figures = []
     for row in comparison._manifest["published"]:
         if row["metric"] in comparison.runs:
@@ -33,7 +31,7 @@ def published_figures(comparison: Comparison) -> list[tuple[dict, float, float]]
             ours = (by_seed[row["case"]] / (by_seed[row["over"]] if row["over"] else 1)).to_numpy()
             ours = ours[np.isfinite(ours)]
             count = len(ours)
-            interval = ours.std(ddof=1) / np.sqrt(count) * stdtrit(count - 1, 0.975) if count > 1 else np.nan
+            interval = half_width(ours.std(ddof=1) / np.sqrt(count), count) if count > 1 else np.nan
             figures.append((row, ours.mean() if count else np.nan, interval))
     return figures
 

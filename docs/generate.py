@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from gridtempo.analysis.metric_names import METRICS
 from gridtempo.analysis.tables import TABLES
 from gridtempo.federations.launch.export import ready_runner
+from gridtempo.federations.scenario.keys.data import Column, History, Reading, Series
 from gridtempo.federations.scenario.loading import load_settings
 from gridtempo.federations.scenario.schema import Settings
 from gridtempo.federations.scenario.shipped import shipped
@@ -41,13 +42,20 @@ def _choices(annotation: Any) -> list[str]:
 def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         meaning, nested = " ".join((field.description or "").split()), _nested(field.annotation)
+        if issubclass(model, History) and name in Reading.model_fields and name != "file":
+            continue
+        if nested and issubclass(nested[1], Column):
+            meaning += " A [series](#series-keys)."
         if choices := _choices(field.annotation):
             meaning += f" From {', '.join(f'`{choice}`' for choice in choices)}."
         default = "required" if field.is_required() else ""
         if not (nested or default or field.default in (None, "", [], {})):
-            default = "all" if isinstance(field.default, list) else f"`{str(field.default).lower()}`"
+            shown = list(field.default) if isinstance(field.default, tuple) else field.default
+            default = "all" if isinstance(field.default, list) else f"`{str(shown).lower()}`"
         if meaning:
             yield f"| `{prefix}{name}` | {default} | {meaning} |"
+        if nested and issubclass(nested[1], Column):
+            continue
         # The four links have the same keys.
         if nested and prefix != "links.":
             yield from _key_rows(nested[1], f"{prefix}{name}{nested[0]}")
@@ -62,6 +70,14 @@ def _keys() -> list[str]:
         "",
         *header,
         *_key_rows(Settings),
+        "",
+        "## Series keys",
+        "",
+        "A [series](series.md#in-a-scenario) is a block of these keys, or the name of its file. `history` takes those",
+        "up to `sheet` as well.",
+        "",
+        *header,
+        *_key_rows(Series),
         "",
         "## Study keys",
         "",

@@ -24,3 +24,9 @@ def uniform(keys: np.ndarray, counter: ArrayLike) -> np.ndarray:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+def normal(keys: np.ndarray, counter: ArrayLike) -> np.ndarray:
+    """Standard normal draws, each from two uniform ones."""
+    number = 2 * np.asarray(counter, dtype=np.int64)
+    return np.sqrt(-2 * np.log1p(-uniform(keys, number))) * np.cos(2 * np.pi * uniform(keys, number + 1))

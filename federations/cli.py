@@ -13,6 +13,7 @@ import typer
 from ..federates.errors import GridtempoError, InputError, RunError
 from . import terminal
 from .series.command import series
+from .series.forecast_command import forecast
 
 app = typer.Typer(
     help="Co-simulation of transactive energy, from hours down to milliseconds.",
@@ -154,6 +155,7 @@ def report(folder: _Folder) -> None:
 
 
 app.command()(series)
+app.command()(forecast)
 
 
 @app.command(hidden=True)

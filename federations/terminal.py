@@ -22,6 +22,7 @@ _err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 _CASES_SIDE_BY_SIDE = 4
 _HEADLINE = (
     "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
+    "price_forecast_error", "load_forecast_error", "reduction_mwh", "exchange_payments", "exchange_benefit",
     "vm_min_pu", "voltage_violation_s", "overload_s", "shed_peak_mw", "messages_lost", "wall_s", "speed",
 )  # fmt: skip
 
@@ -89,8 +90,9 @@ def _tables_that_fit(rows: Sequence[Sequence[str]]) -> None:
 def show_run(run: "Run", report: Path) -> None:
     from ..analysis.metric_names import METRICS, format_figure
 
-    say(f"{run.scenario['name']}: {run.scenario['duration']} simulated\n")
-    _table(["", ""], [(METRICS[n].title, format_figure(run.metrics[n])) for n in _HEADLINE if run.metrics[n]])
+    since = f", from {run._manifest['time_zero']}" if run._manifest["time_zero"] else ""
+    say(f"{run.scenario['name']}: {run.scenario['duration']} simulated{since}\n")
+    _table(["", ""], [(METRICS[n].title, format_figure(run.metrics[n])) for n in _HEADLINE if run.metrics.get(n)])
     say(f"Results: {run.folder}\nReport:  {report.resolve()}")
 
 

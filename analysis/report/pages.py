@@ -14,6 +14,7 @@ from ..metric_names import METRICS, format_figure
 from ..run import Run
 from ..summary import metric_rows, published_rows
 from .comparison_figures import beside_published, metric_figures, overlays
+from .exchange_figures import exchange_figures
 from .figures import Figure
 from .run_figures import run_figures
 
@@ -34,7 +35,8 @@ def run_page(run: Run) -> str:
     manifest = run._manifest
     metrics = [[METRICS[name].title, format_figure(value)] for name, value in run.metrics.items() if name in METRICS]
     sections = [
-        Section("Results", figures=run_figures(run)),
+        Section("Forecasts and the demand response exchange", figures=exchange_figures(run)),
+        Section("Grids and markets", figures=run_figures(run)),
         Section("Metrics", rows=[["Metric", "Value"], *metrics] if metrics else ()),
         Section("Where the time went", "Seconds of wall time, summed over a role's federates.", _profile_rows(run)),
     ]

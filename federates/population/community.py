@@ -16,19 +16,21 @@ _Record = TypeVar("_Record", Conduct, Offers)
 
 @dataclass(frozen=True)
 class CommunitySettings:
-    """Slots are the loads, then the traders, then the house."""
+    """Slots are the loads, then the traders, then the house. Reactive injections are by bus."""
 
     slots: Slots
     loads: LoadSettings
     traders: TraderSettings
     rules: BiddingRules
     fixed_mvar: np.ndarray
+    profiled_mvar: np.ndarray
 
 
 class Community:
     def __init__(self, settings: CommunitySettings, feeders: Sequence[str]) -> None:
         self._settings = settings
-        self._agents: list[Agents] = [Loads(settings.loads, feeders, settings.rules)]
+        self.loads = Loads(settings.loads, feeders, settings.rules)
+        self._agents: list[Agents] = [self.loads]
         if len(settings.traders.side):
             self._agents.append(Traders(settings.traders, len(feeders), settings.rules))
         stops = np.cumsum([agents.cover.shape[1] for agents in self._agents]).tolist()
@@ -44,7 +46,7 @@ class Community:
         pairs = zip(self._agents, self._columns, strict=True)
         conduct = _side_by_side([agents.act(position[:, own]) for agents, own in pairs])
         injections.nodes[:] = self._by_node(conduct.injection)
-        injections.second[:] += self._settings.fixed_mvar
+        injections.second[:] += self._settings.fixed_mvar + self._settings.profiled_mvar * self.loads.level
         injections.traded[:] = self._by_node(position[:, :-HOUSE_SLOTS] * ~self._cover)
         return conduct
 

@@ -1,4 +1,4 @@
-"""What moves the inflexible loads: scripted events, synthetic clouds and synthetic fluctuation.
+"""What moves the inflexible loads: the sun, scripted events, synthetic clouds and synthetic fluctuation.
 
 Everything is a function of time alone, so a run sees the same weather at any step size.
 """
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..draws import stream_keys, uniform
+from ..profiles import Profile
 from ..timebase import NEVER
 
 
@@ -64,6 +65,7 @@ class Conditions:
     events: tuple[Event, ...] = ()
     clouds: Clouds | None = None
     fluctuation: Fluctuation | None = None
+    sun: Profile | None = None
 
 
 class CloudField:
@@ -105,6 +107,9 @@ class InflexibleDemand:
         """Net draw over nominal draw, (feeder, load) or (feeder, 1), and when it may change next."""
         conditions = self._conditions
         sun, extra, next_change = np.ones(self._feeders), np.zeros(self._feeders), NEVER
+        if conditions.sun is not None:
+            sun *= conditions.sun.at(now)
+            next_change = conditions.sun.next_change(now)
         for event in conditions.events:
             strength = event.strength(now)
             sun[event.feeders] *= 1 - event.shade * strength

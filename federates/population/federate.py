@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch
+from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, SellerMeters
 from ..grids.model import BusName
 from ..runtime.ports import Ports
-from ..timebase import HOUR, NEVER, first_step_from
+from ..timebase import HOUR, NEVER, SECOND, first_step_from
 from .community import Community, CommunitySettings
 from .ledger import Meters, Payments, ShortfallClock, TradeLog, Trades
 
@@ -43,6 +43,7 @@ class Population:
         no_market = np.zeros((feeders, Dispatch.width(len(slots))))
         self._dispatch = Dispatch(ports.inputs["dispatch"].value if "dispatch" in ports.inputs else no_market)
         self._payments = Payments(self._dispatch, config.standing, config.cycle)
+        self._reductions = ports.inputs.get("reductions")
         self._first_price = np.full(feeders, np.nan)
         self._billed_price = np.zeros(feeders)
         self._sense_at = 0
@@ -67,12 +68,23 @@ class Population:
         if now >= self._sense_at and now % config.device_period == 0:
             heard = np.where(self._price.known, self._price.value[:, 0], np.nan)
             self._sense_at = self._community.sense(now, heard, self._first_price)
+        next_award = self._serve_exchange(now)
         conduct = self._community.act(self._dispatch.position, self._injections)
         self._meters.set(conduct)
         self._shortfalls.observe(now, conduct.uncovered.sum(axis=1))
         self._settle(now, conduct.delivered)
         next_bid = NEVER if self._bids is None else self._bid(now)
-        return min(first_step_from(max(self._sense_at, now + 1), [config.device_period]), next_bid)
+        return min(first_step_from(max(self._sense_at, now + 1), [config.device_period]), next_bid, next_award)
+
+    def _serve_exchange(self, now: int) -> int:
+        """Returns when its next awards come."""
+        if self._reductions is None:
+            return NEVER
+        loads = self._community.loads
+        if self._reductions.changed.any():
+            loads.curtail(self._reductions.value)
+        SellerMeters(self._ports.outputs["meters"].value).set(now / SECOND, loads.seller_readings())
+        return first_step_from(now + 1, [HOUR])
 
     def _run_meters(self, now: int) -> None:
         """Bills use the true price, from the instant it cleared, whatever the link has told the loads."""
@@ -119,7 +131,8 @@ class Population:
             return np.pad(values, ((0, 0), (0, HOUSE_SLOTS)))
 
         undisturbed_bill = np.zeros_like(meters.bill)
-        nominal_mw = config.community.loads.nominal_mw
+        loads = config.community.loads
+        nominal_mw = loads.nominal_mw * loads.profile.means(np.array([0, end]))
         undisturbed_bill[:, : len(nominal_mw)] = np.outer(np.nan_to_num(self._first_price), nominal_mw) * (end / HOUR)
         self._ports.recorder.table("accounts", self._labels).add(
             0,

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import RunError
+from ..profiles import Profile
 from .agents import BiddingRules, Conduct, Offers
 from .conditions import Conditions, InflexibleDemand
+from .curtailment import Enrolment
 from .demand import DemandCurve
 
 
@@ -17,16 +19,22 @@ class LoadSettings:
     flexible: np.ndarray  # (feeder, load)
     curve: DemandCurve
     conditions: Conditions
+    profile: Profile
+    enrolment: Enrolment | None = None
 
 
 class Loads:
+    """`level` is the profile's present value, a factor on every nominal draw."""
+
     def __init__(self, settings: LoadSettings, feeders: Sequence[str], rules: BiddingRules) -> None:
+        self._settings = settings
         self._nominal = settings.nominal_mw
         self._flexible = settings.flexible
         self._curve = settings.curve
         self._rules = rules
         self._inflexible = InflexibleDemand(settings.conditions, feeders, len(self._nominal))
-        self._per_nominal = np.divide(1, self._nominal, np.zeros(len(self._nominal)), where=self._nominal > 0)
+        self._awarded_mw: np.ndarray | None = None
+        self.level = np.nan
         self._responds = np.zeros_like(self._flexible)
         self._price = np.ones((len(feeders), 1))
         self._reference = np.ones_like(self._price)
@@ -34,6 +42,11 @@ class Loads:
 
     def sense(self, now: int, price: np.ndarray, first_price: np.ndarray) -> int:
         share, next_change = self._inflexible.share(now)
+        profile = self._settings.profile
+        if profile.at(now) != self.level:
+            self.level = profile.at(now)
+            self._nominal = self._settings.nominal_mw * self.level
+            self._per_nominal = np.divide(1, self._nominal, np.zeros(len(self._nominal)), where=self._nominal > 0)
         curve, heard = self._curve, ~np.isnan(price)[:, None]
         chosen = 1.0
         if curve.slope and heard.any():
@@ -44,10 +57,25 @@ class Loads:
             self._price = np.where(heard, price[:, None], 1.0)
             self._responds = self._flexible & heard
             chosen = curve.share(self._price, self._reference)
-        self._baseline = self._nominal * np.where(self._flexible, chosen, share)
-        self._shortfall = np.maximum(self._baseline - self._nominal, 0.0) * self.cover
+        self._wanted = self._nominal * np.where(self._flexible, chosen, share)
+        self._shortfall = np.maximum(self._wanted - self._nominal, 0.0) * self.cover
+        self.curtail(self._awarded_mw)
+        return min(next_change, profile.next_change(now))
+
+    def curtail(self, awarded_mw: np.ndarray | None) -> None:
+        """Take the exchange's awards, by feeder and seller. The distribution market can only buy what they leave."""
+        self._awarded_mw, enrolment = awarded_mw, self._settings.enrolment
+        self._baseline = self._wanted
+        if enrolment is not None and awarded_mw is not None:
+            self._baseline = self._wanted - enrolment.cut(self._wanted, awarded_mw)
         self._baseline_utility = self._utility(self._baseline)
-        return next_change
+        # A load without a demand curve values what it gives up at the wholesale price.
+        self._forgone_mw = (self._baseline - self._wanted) * ~self._responds
+
+    def seller_readings(self) -> np.ndarray:
+        """(feeder, reading, seller): the draw before sales in the distribution market, with and without the cuts."""
+        assert self._settings.enrolment is not None
+        return np.stack([self._settings.enrolment.by_seller(draw) for draw in (self._baseline, self._wanted)], axis=1)
 
     def _utility(self, draw: np.ndarray) -> np.ndarray:
         if not self._curve.slope:
@@ -63,7 +91,7 @@ class Loads:
             injection=-draw,
             delivered=np.where(self._flexible, sold, position),
             utility=utility,
-            utility_mw=np.zeros_like(sold),
+            utility_mw=self._forgone_mw,
             sacrifice=self._baseline_utility - utility,
             sacrifice_mw=-sold,
             uncovered=np.maximum(self._shortfall + position, 0.0) * self.cover,

@@ -96,8 +96,11 @@ class Recorder:
         self._flushed_at = time.monotonic()
 
     def table(self, name: str, labels: Mapping[str, Sequence[Any]], period: int = 0) -> Table:
-        """Open a table whose rows carry these label columns. `period` is how often held values are sampled."""
-        rows = len(next(iter(labels.values())))
+        """Open a table whose rows carry these label columns, or have one row without any.
+
+        `period` is how often held values are sampled.
+        """
+        rows = len(next(iter(labels.values()), [()]))
         table = Table(self, name, rows, name in self._wanted, period)
         if table.wanted:
             self.sink({"kind": "labels", "table": name, "labels": dict(labels)})

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 # A role's offset within a cycle, in ticks. Data reach a later phase in the same cycle, an earlier one in the next.
-PHASES = {"population": 1, "feeder": 2, "transmission": 3, "market": 4}
+PHASES = {"forecaster": 1, "exchange": 2, "population": 3, "feeder": 4, "transmission": 5, "market": 6}
 
 
 @dataclass(frozen=True)

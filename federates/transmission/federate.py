@@ -1,13 +1,14 @@
-"""Meters the feeders, clears the wholesale market and publishes each feeder's price."""
+"""Meters the feeders, clears the wholesale market or replays its prices, and publishes each feeder's price."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..grids.model import TransmissionGrid
+from ..profiles import Profile
 from ..runtime.ports import Ports
 from ..timebase import HOUR, SECOND
-from .dispatch import EconomicDispatch
+from .dispatch import EconomicDispatch, WholesaleResult
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class TransmissionConfig:
     mean_metering: bool
     value_of_lost_load: float
     reference: bool
+    load_profile: Profile
+    replayed_price: Profile | None
 
 
 class Transmission:
@@ -36,8 +39,8 @@ class Transmission:
         hours = (now - self._metered_at) / HOUR
         energy_mwh = self._read_meters(now)
         feeder_mw = energy_mwh / hours if config.mean_metering and hours else self._ports.inputs["head"].value[:, 1]
-        load_mw = grid.load_mw + np.bincount(config.feeder_bus, feeder_mw, grid.buses)
-        result = self._dispatch.clear(load_mw)
+        load_mw = grid.load_mw * config.load_profile.at(now) + np.bincount(config.feeder_bus, feeder_mw, grid.buses)
+        result = self._clear(now, load_mw)
         self._price[:] = result.lmp[config.feeder_bus]
         self._wholesale.add(
             now,
@@ -50,6 +53,14 @@ class Transmission:
             feeders=np.bincount(config.feeder_bus, minlength=grid.buses),
         )
         return now + 1
+
+    def _clear(self, now: int, load_mw: np.ndarray) -> WholesaleResult:
+        if self._config.replayed_price is None:
+            return self._dispatch.clear(load_mw)
+        price, unknown = self._config.replayed_price.at(now), np.full(len(load_mw), np.nan)
+        return WholesaleResult(
+            np.full(len(load_mw), price), price, unknown, np.zeros(len(load_mw)), unknown[:0], np.nan
+        )
 
     def finish(self, end: int) -> None:
         self._read_meters(end)

@@ -18,6 +18,7 @@ from ...federates.errors import RunError
 from ...federates.runtime.wiring import BrokerAddress
 from ...federates.timebase import SECOND
 from ..plan.federates import plan_federates
+from ..plan.history import history_of
 from ..plan.processes import assign_hosts, plan_processes
 from ..scenario.loading import as_plain
 from ..scenario.schema import Settings
@@ -97,12 +98,14 @@ class Federation:
 
 
 def _new_manifest(settings: Settings) -> dict[str, Any]:
+    history = history_of(settings)
     return {
         "format": RUN_FORMAT,
         "status": "running",
         "name": settings.name,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "duration_s": settings.duration / SECOND,
+        "time_zero": history and history.origin.isoformat(),
         "scenario": as_plain(settings),
         "versions": {"python": platform.python_version()} | {name: metadata.version(name) for name in _LIBRARIES},
         "metrics": {},

@@ -3,22 +3,24 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ...federates.bids import Bids, BusValues, Dispatch
+from ...federates.bids import Bids, BusValues, DayAhead, Dispatch, SellerMeters
 from ...federates.feeder.federate import FeederConfig
 from ...federates.market.federate import MarketConfig
 from ...federates.market.rules import DifferentialRules
 from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, Port, Signal
-from ...federates.timebase import NEVER
+from ...federates.timebase import HOUR, NEVER
 from ...federates.transmission.federate import TransmissionConfig
 from ..scenario.schema import Settings
+from .exchange import exchange_config, forecaster_config
 from .grids import planned_feeder, planned_transmission
 from .names import feeder_names, numbered, slug
 from .participants import caps_per_cycle, population_config
 from .periods import periods_of
+from .profiles import load_profile, replayed_price
 
 _HEAD_WIDTH = 4
 _DRAIN_STEPS = 1_000
-_ALWAYS_RECORDED = ("wholesale", "accounts", "totals")
+_ALWAYS_RECORDED = ("wholesale", "accounts", "totals", "forecasts", "exchange", "reductions", "purchases")
 
 
 def plan_federates(settings: Settings) -> list[FederateSpec]:
@@ -36,6 +38,8 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
         mean_metering=settings.transmission.metering == "mean",
         value_of_lost_load=settings.transmission.value_of_lost_load,
         reference=settings.solvers == "reference",
+        load_profile=load_profile(settings, settings.transmission.load_profile),
+        replayed_price=replayed_price(settings),
     )
     transmission = _spec(settings)(
         name="transmission",
@@ -46,7 +50,36 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
         config=config,
         drains=(_DRAIN_STEPS * periods_of(settings).physics,),
     )
-    return [transmission, *specs]
+    return [*_hourly(settings, [spec for spec in specs if spec.role == "population"]), transmission, *specs]
+
+
+def _hourly(settings: Settings, populations: list[FederateSpec]) -> list[FederateSpec]:
+    """The forecaster and the exchange, where the scenario has them."""
+    config, spec = forecaster_config(settings), partial(_spec(settings), steps=(HOUR,))
+    if config is None:
+        return []
+    forecast = partial(Port, (Signal("forecast", 1),), DayAhead.WIDTH)
+    specs = [
+        spec(name="forecaster", role="forecaster", inputs={}, outputs={"forecast": forecast("exchange")}, config=config)
+    ]
+    if settings.exchange is not None:
+        sellers = len(settings.exchange.sellers)
+        meters = tuple(population.outputs["meters"].signals[0] for population in populations)
+        reductions = tuple(population.inputs["reductions"].signals[0] for population in populations)
+        specs.append(
+            spec(
+                name="exchange",
+                role="exchange",
+                inputs={
+                    "forecast": forecast("forecaster"),
+                    "meters": Port(meters, SellerMeters.width(sellers), "population"),
+                },
+                outputs={"reductions": Port(reductions, sellers, "population")},
+                config=exchange_config(settings, settings.exchange),
+                drains=(_DRAIN_STEPS * min(populations[0].steps),),
+            )
+        )
+    return specs
 
 
 def _spec(settings: Settings) -> partial[FederateSpec]:
@@ -91,6 +124,11 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
     steps = (periods.devices, periods.cycle) if has_market else (periods.devices,)
     if periods.wholesale < min(steps):  # the meters must see every price
         steps = (*steps, periods.wholesale)
+    if settings.exchange is not None:
+        sellers = len(settings.exchange.sellers)
+        inputs["reductions"] = Port((Signal(f"{prefix}/reductions", group.count),), sellers, "exchange")
+        outputs["meters"] = Port((Signal(f"{prefix}/meters", group.count),), SellerMeters.width(sellers), "exchange")
+        steps = (*steps, HOUR) if HOUR % periods.devices else steps
     markets = []
     if has_market:
         inputs["dispatch"] = Port(dispatch, Dispatch.width(len(slots)), "market", link("dispatch", periods.cycle))

@@ -1,5 +1,7 @@
 """What is worth knowing before a valid scenario starts."""
 
+import numpy as np
+
 from ...federates.errors import RunError
 from ...federates.grids.model import FeederGrid
 from ...federates.timebase import format_duration, parse_duration
@@ -7,22 +9,38 @@ from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
 from .grids import planned_feeder, planned_transmission
+from .history import history_of
 from .periods import periods_of
+from .profiles import holds_shares, load_profile, play, play_history, replayed_price, series_in
 
 _MANY_ROWS = 200_000_000
 
 
 def warnings_for(settings: Settings) -> list[str]:
     grids = {name: planned_feeder(group) for name, group in settings.feeders.items()}
-    notes = [*_supply(settings, grids), *_rows(settings, grids), *_timing(settings)]
+    notes = [*_supply(settings, grids), *_rows(settings, grids), *_timing(settings), *_data(settings)]
     for name, group in settings.feeders.items():
         if not group.solar.share and (group.solar.clouds or any(event.shade for event in group.events)):
             notes.append(f"feeders.{name} has shade but no solar, so the shade does nothing; set solar.share")
+        if group.solar.profile and not group.solar.share:
+            notes.append(f"feeders.{name} has a solar profile but no panels; set solar.share")
         if group.traders and settings.market.kind == "none":
             notes.append(f"feeders.{name} has traders but market.kind is none, so they do not trade")
         if group.events and all(event.start > settings.duration for event in group.events):
             notes.append(f"the run ends before the first event of feeders.{name}; lengthen the duration")
     return notes
+
+
+def _data(settings: Settings) -> list[str]:
+    played = {key: play(settings, source, holds_shares(key)) for key, source in series_in(settings)}
+    history, notes = history_of(settings), []
+    if history is not None:
+        used = ("load", "price") if settings.history and settings.history.sets_price else ("load",)
+        played |= {("history", name): found for name in used if (found := play_history(settings, name))}
+        for name, values in (("price", history.price), ("load", history.load)):
+            if missing := np.isnan(values[np.isfinite(values).argmax() : history.first_hour]).sum():
+                notes.append(f"history.{name}: {missing:,} hours before the run have no value; forecasts do without")
+    return notes + [f"{'.'.join(map(str, key))}: {note}" for key, found in played.items() for note in found.notes]
 
 
 def _timing(settings: Settings) -> list[str]:
@@ -38,12 +56,15 @@ def _timing(settings: Settings) -> list[str]:
 
 
 def _supply(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
+    if replayed_price(settings):
+        return []
     grid, feeder_bus = planned_transmission(settings)
-    load_mw, start = grid.load_mw.copy(), 0
+    load_mw, start = grid.load_mw * load_profile(settings, settings.transmission.load_profile).values.max(), 0
     for name, group in settings.feeders.items():
         feeder = grids[name]
         loss_mw = feeder.branch_flows_mva(feeder.voltage_pu[None]).sum().real
-        head_mw = loss_mw - (feeder.nominal_mva + feeder.generation_mva).sum().real
+        level = load_profile(settings, group.load_profile).values.max()
+        head_mw = loss_mw * level**2 - (feeder.nominal_mva * level + feeder.generation_mva).sum().real
         for bus in feeder_bus[start : start + group.count]:
             load_mw[bus] += head_mw
         start += group.count

@@ -14,9 +14,11 @@ from ...federates.population.loads import LoadSettings
 from ...federates.population.traders import TraderSettings
 from ...federates.timebase import NEVER, SECOND
 from ..scenario.schema import FeederGroup, Settings
+from .exchange import enrolment
 from .grids import bus_positions
 from .names import feeder_names, numbered, trader_names
 from .periods import periods_of
+from .profiles import load_profile, profile_of
 
 _HOUSE = ("substation", "substation", "imbalance")
 
@@ -30,7 +32,7 @@ def caps_per_cycle(settings: Settings) -> tuple[float, float]:
 def population_config(settings: Settings, name: str, grid: FeederGrid) -> PopulationConfig:
     group, periods = settings.feeders[name], periods_of(settings)
     feeders, traders, positions = feeder_names(name, group), _traders(group), bus_positions(grid)
-    loads = _loads(settings.seed, group, feeders, grid)
+    loads = _loads(settings, name, feeders, grid)
     slots = Slots(
         bus=np.array([*grid.load_bus, *(positions[t.bus] for t in group.traders), *[grid.substations[0]] * 3]),
         reactive=np.array([*[False] * len(grid.load_bus), *traders.reactive, False, True, False]),
@@ -39,8 +41,10 @@ def population_config(settings: Settings, name: str, grid: FeederGrid) -> Popula
     standing = settings.market.settlement == "standing"
     rules = BiddingRules(*caps_per_cycle(settings), standing, settings.market.cover_price)
     others = (*(f"{trader.side}er" for trader in group.traders), *_HOUSE)
+    # Where a generator holds the voltage, a load's reactive power moves no flow, and the market takes it as fixed.
+    mvar, controlled = np.imag(grid.nominal_mva), np.isin(np.arange(grid.buses), grid.voltage_controlled)
     return PopulationConfig(
-        community=CommunitySettings(slots, loads, traders, rules, np.imag(grid.nominal_mva)),
+        community=CommunitySettings(slots, loads, traders, rules, mvar * controlled, mvar * ~controlled),
         feeders=feeders,
         names=(*numbered(f"load-{grid.bus_names[bus]}" for bus in grid.load_bus), *trader_names(group), *_HOUSE),
         buses=tuple(grid.bus_names[bus] for bus in slots.bus),
@@ -53,7 +57,8 @@ def population_config(settings: Settings, name: str, grid: FeederGrid) -> Popula
     )
 
 
-def _loads(seed: int, group: FeederGroup, feeders: tuple[str, ...], grid: FeederGrid) -> LoadSettings:
+def _loads(settings: Settings, name: str, feeders: tuple[str, ...], grid: FeederGrid) -> LoadSettings:
+    seed, group = settings.seed, settings.feeders[name]
     nominal_mw, flexible = np.real(grid.load_mva), group.flexible
     draws = uniform(stream_keys(seed, "flexible loads", feeders)[:, None], np.arange(len(nominal_mw)))
     rank = np.where(nominal_mw > 0, draws, 2.0).argsort(axis=1).argsort(axis=1)
@@ -73,7 +78,10 @@ def _loads(seed: int, group: FeederGroup, feeders: tuple[str, ...], grid: Feeder
             events=events,
             clouds=clouds and Clouds(**dict(clouds)),
             fluctuation=fluctuation and Fluctuation(**dict(fluctuation)),
+            sun=profile_of(settings, group.solar.profile),
         ),
+        profile=load_profile(settings, group.load_profile),
+        enrolment=enrolment(settings, name),
     )
 
 

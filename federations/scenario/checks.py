@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...federates.errors import InputError
 from ...federates.grids.library import feeder_grid, transmission_grid
 from ...federates.grids.model import INTERNAL_BUS, FeederGrid, TransmissionGrid
 from ...federates.timebase import format_duration
 from ..plan.grids import bus_positions, line_positions
 from ..plan.names import feeder_names, trader_names
 from ..plan.periods import periods_of
+from .data_checks import attempt, check_data
 from .problems import Key, Problem, did_you_mean
 from .schema import FeederGroup, Settings
 
@@ -20,7 +20,7 @@ MAX_STEPS = 10**9
 
 
 def check_settings(settings: Settings) -> Iterator[Problem]:
-    transmission = yield from _grid(transmission_grid, settings.transmission.grid, ("transmission", "grid"))
+    transmission = yield from attempt(("transmission", "grid"), transmission_grid, settings.transmission.grid)
     if transmission is not None:
         yield from _lines(transmission, settings.transmission.line_limits_mw, ("transmission", "line_limits_mw"))
     for name, group in settings.feeders.items():
@@ -34,22 +34,18 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
         for index, outage in enumerate(link.outages):
             yield from _window(outage, ("links", name, "outages", index))
             yield from _feeders(outage.feeders, known, ("links", name, "outages", index, "feeders"))
+    for index, seller in enumerate(settings.exchange.sellers if settings.exchange else ()):
+        yield from _feeders(seller.feeders, known, ("exchange", "sellers", index, "feeders"))
+    yield from check_data(settings)
     for name, host in settings.hosts.items():
         if host.address.version != 4 or host.address.is_unspecified:
             yield Problem(("hosts", name, "address"), "must be the machine's own IPv4 address")
     yield from _size(settings)
 
 
-def _grid(compiled: Any, source: str, key: Key) -> Any:
-    try:
-        return compiled(source)
-    except InputError as error:
-        yield Problem(key, str(error))
-
-
 def _group(name: str, group: FeederGroup) -> Iterator[Problem]:
     key = ("feeders", name)
-    grid = yield from _grid(feeder_grid, group.grid, (*key, "grid"))
+    grid = yield from attempt((*key, "grid"), feeder_grid, group.grid)
     limits, flexible = group.limits, group.flexible
     if grid is not None:
         yield from _lines(grid, limits.line_limits_mw, (*key, "limits", "line_limits_mw"))

@@ -8,16 +8,19 @@ from typing import Any
 
 from ...federates.errors import InputError
 from .document import Document, read_document
+from .files import anchored
 from .problems import Key, Problem
 from .shipped import locate
 
+STUDY_KEYS = {"cases", "vary", "scenario"}
 _MAX_EXTENDS = 10
 
 
 def read_layers(source: str | Path, relative_to: Path | None = None, depth: int = 0) -> Document:
     path, shown_as = locate(source, "scenarios", relative_to=relative_to)
     own = read_document(path, shown_as)
-    if own.data.keys() & {"cases", "vary", "scenario"}:
+    own.data = anchored(own.data, path.parent)
+    if own.data.keys() & STUDY_KEYS:
         raise InputError(f"{shown_as}: is a study, not a scenario; run it with `gridtempo compare`")
     document = Document()
     parent = own.data.pop("extends", None)
@@ -49,7 +52,7 @@ def overridden(base: Document, overrides: Mapping[str, Any], places: Mapping[str
         if dotted == "timing.regime":
             _apply_regime(document, value, None)
         _refuse_misspelt_group(document, dotted)
-        key = _assign(document, dotted, copy.deepcopy(value))
+        key = _assign(document, dotted, anchored(value, Path(), dotted))
         document.places = {known: place for known, place in document.places.items() if known[: len(key)] != key}
         for depth in range(1, len(key) + 1):
             document.places.setdefault(key[:depth], places[dotted])

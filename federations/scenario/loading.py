@@ -59,6 +59,8 @@ def _follows_from(problem: Problem, doubtful: list[Key]) -> bool:
         about_buses = "bus" in problem.key or "line_limits_mw" in problem.key
         if key[:shared] == problem.key[:shared] or (key[-1] == "grid" and about_buses):
             return True
+        if key[0] in ("start", "timezone", "duration", "history") and "`start`" in problem.message:
+            return True
         if key[0] == "feeders" and (len(key) <= 2 or key[-1] == "count") and problem.key[-1] == "feeders":
             return True
     return False

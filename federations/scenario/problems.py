@@ -36,8 +36,11 @@ def raise_problems(problems: Iterable[Problem], places: Mapping[Key, str]) -> No
         key = problem.key
         place = next(places[key[:depth]] for depth in range(len(key), -1, -1) if key[:depth] in places)
         lines.append(": ".join(filter(None, [place, ".".join(map(str, key)), problem.message])))
-    if lines:
-        lines = sorted(dict.fromkeys(lines), key=_file_and_line)
+    raise_together(sorted(lines, key=_file_and_line))
+
+
+def raise_together(messages: Iterable[str]) -> None:
+    if lines := list(dict.fromkeys(messages)):
         raise InputError(lines[0] if len(lines) == 1 else "\n  ".join([f"{len(lines)} problems", *lines]))
 
 

@@ -1,9 +1,11 @@
-"""Every scenario key, with its default and meaning. The reference page is generated from here."""
+"""The scenario's keys, with their defaults and meanings. The reference page is generated from here and `keys`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, IPvAnyAddress
 
+from .keys.data import Forecast, History, Series
+from .keys.exchange import Exchange
 from .values import (
     Block,
     Change,
@@ -17,26 +19,22 @@ from .values import (
     PeriodOrCycle,
     Positive,
     Text,
+    spelt,
 )
 
 OptionalTable = Literal["feeders", "voltages", "trades", "prices", "clearings"]
 
 
-def _spelt(default: Any) -> Any:
-    """A default as a file would spell it; validation turns it into the field's type."""
-    return Field(default=default)
-
-
 class Timing(Block):
     regime: Text | None = None
     """A named set of periods, from `gridtempo list`. Periods written beside it take precedence."""
-    cycle: Period = _spelt("1s")
+    cycle: Period = spelt("1s")
     """How often the distribution markets clear."""
-    wholesale: Period = _spelt("5min")
+    wholesale: Period = spelt("5min")
     """How often the wholesale market clears."""
-    physics: PeriodOrCycle = _spelt("1s")
+    physics: PeriodOrCycle = spelt("1s")
     """How often each feeder's power flow is solved; `cycle` makes it follow the market."""
-    devices: PeriodOrCycle = _spelt("1s")
+    devices: PeriodOrCycle = spelt("1s")
     """How often loads notice the weather, events and the wholesale price; may be `cycle`."""
     record: PeriodOrCycle | None = None
     """The shortest time between rows of a table. Unset: feeders at every physics step, trades at every cycle, and
@@ -54,6 +52,10 @@ class Transmission(Block):
     """The price at which load is shed, in $/MWh."""
     line_limits_mw: dict[str, Positive] = {}
     """Ratings that replace the grid's, by the names of a line's buses: `{6-7: 20}`."""
+    load_profile: Series | None = None
+    """The grid's own loads over time, as a share of their nominal draw. Unset: the history's load, or constant."""
+    prices: Series | None = None
+    """Wholesale prices to replay at every bus, in $/MWh, instead of a dispatch."""
 
 
 class Limits(Block):
@@ -87,9 +89,9 @@ class Clouds(Block):
     """The share of the time that a feeder is shaded."""
     depth: Fraction = 0.8
     """The share of the sun that a cloud hides."""
-    spell: Period = _spelt("90s")
+    spell: Period = spelt("90s")
     """The mean time between chances for the sky to change."""
-    ramp: Duration = _spelt("10s")
+    ramp: Duration = spelt("10s")
     """How long a cloud's edge takes to pass."""
     correlation: Fraction = 0.8
     """The correlation between the shade on any two feeders."""
@@ -98,6 +100,8 @@ class Clouds(Block):
 class Solar(Block):
     share: Annotated[Change, Field(ge=0)] = 0
     """Behind-the-meter output in full sun, as a share of each inflexible load's nominal draw."""
+    profile: Series | None = None
+    """The sun over time, as a share of full sun. Negative values count as zero. Unset: full sun."""
     clouds: Clouds | None = None
     """Synthetic random clouds."""
 
@@ -105,7 +109,7 @@ class Solar(Block):
 class Fluctuation(Block):
     size: Fraction = 0.02
     """How far each inflexible load wanders, as a share of its nominal draw."""
-    period: Period = _spelt("10s")
+    period: Period = spelt("10s")
     """The time between its random turning points."""
 
 
@@ -114,7 +118,7 @@ class Event(Block):
     """When the event begins."""
     end: Duration | None = None
     """When it begins to pass. Unset: never."""
-    ramp: Duration = _spelt("0s")
+    ramp: Duration = spelt("0s")
     """How long it takes to come and to go."""
     shade: Fraction = 0
     """The share of the sun that it hides."""
@@ -139,7 +143,7 @@ class Trader(Block):
     """How far its price moves against it per MW or Mvar traded."""
     quantity: Positive = 1
     """The most that it trades in all, in MW or Mvar."""
-    start: Duration = _spelt("0s")
+    start: Duration = spelt("0s")
     """When it starts to bid."""
     end: Duration | None = None
     """When it stops; a buyer then gives back what it bought. Unset: never."""
@@ -150,8 +154,10 @@ class FeederGroup(Block):
     """A pandapower network."""
     count: Annotated[Integer, Field(ge=1, le=10_000)] = 1
     """How many copies there are. They are named after the group: `main-1`, `main-2`, ..."""
-    bus: Annotated[Names, Field(min_length=1)] = _spelt(7)
+    bus: Annotated[Names, Field(min_length=1)] = spelt(7)
     """The transmission bus, or a list of buses that the feeders take in turn."""
+    load_profile: Series | None = None
+    """Every load's nominal draw over time, as a share of the grid's. Unset: the history's load, or constant."""
     limits: Limits = Limits()
     flexible: Flexible = Flexible()
     solar: Solar = Solar()
@@ -194,9 +200,9 @@ class Outage(Block):
 
 
 class Link(Block):
-    delay: Duration = _spelt("0s")
+    delay: Duration = spelt("0s")
     """The time that every message takes."""
-    jitter: Duration = _spelt("0s")
+    jitter: Duration = spelt("0s")
     """A further delay, drawn for each message between zero and this."""
     loss: Fraction = 0
     """The probability that a message is lost."""
@@ -219,7 +225,7 @@ class Links(Block):
 
 class Record(Block):
     tables: list[OptionalTable] = ["feeders", "voltages", "trades", "prices", "clearings"]
-    """The large tables to keep. `wholesale`, `accounts`, `totals` and the metrics are always kept."""
+    """The large tables to keep. The others, and the metrics, are always kept."""
 
 
 class Host(Block):
@@ -238,13 +244,24 @@ class Settings(Block):
     """A sentence for `gridtempo list` and the report."""
     seed: Annotated[Integer, Field(ge=0)] = 1
     """The seed of every random draw."""
-    duration: Period = _spelt("30min")
+    duration: Period = spelt("30min")
     """Simulated time. Steps run from zero up to and including it."""
+    start: Text | None = None
+    """The local date and time of time zero: `2017-06-12`, `2017-06-12 16:00`, or `16:00` for any day. Unset: the last
+    days of the history, and without one each file's first value."""
+    timezone: Text | None = None
+    """The zone of `start` and of the local days, such as `Europe/Madrid`. Unset: that of the files, or UTC."""
     timing: Timing = Timing()
     transmission: Transmission = Transmission()
     feeders: Annotated[dict[str, FeederGroup], Field(min_length=1)] = {"main": FeederGroup()}
     """Named groups of like feeders."""
     market: Market = Market()
+    history: History | None = None
+    """Hourly prices and loads up to the end of the run. Without a file, they are synthetic. The loads follow it."""
+    forecast: Forecast | None = None
+    """The forecaster. It also runs, with its defaults, when there is an exchange."""
+    exchange: Exchange | None = None
+    """The hourly demand response exchange. Unset: none."""
     links: Links = Links()
     record: Record = Record()
     solvers: Literal["fast", "reference"] = "fast"
@@ -255,7 +272,7 @@ class Settings(Block):
     """How many feeders of a group one federate solves."""
     skip_quiet: bool = True
     """Whether a federate sleeps through steps at which nothing changes for it."""
-    timeout: Period = _spelt("60s")
+    timeout: Period = spelt("60s")
     """The wall time after which a process that has not joined, or a run that stands still, is given up."""
     hosts: dict[str, Host] = {}
     """Machines, for `export`. The first runs the broker and keeps the results."""

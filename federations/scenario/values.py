@@ -1,8 +1,18 @@
 """The kinds of value that scenario keys take."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from ...federates.timebase import MILLISECOND, format_duration, parse_duration
 
@@ -16,6 +26,11 @@ class Block(BaseModel):
     @classmethod
     def _empty_means_defaults(cls, data: Any) -> Any:
         return {} if data is None else data
+
+
+def spelt(default: Any) -> Any:
+    """A default as a file would spell it; validation turns it into the field's type."""
+    return Field(default=default)
 
 
 def _duration(value: Any) -> int:
@@ -35,7 +50,7 @@ def _period_or_cycle(value: Any) -> int | str:
     return value if value == "cycle" else _period(value)
 
 
-def _spelt(value: int | str) -> str:
+def _as_written(value: int | str) -> str:
     return value if isinstance(value, str) else format_duration(value)
 
 
@@ -65,9 +80,9 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-Duration = Annotated[int, PlainValidator(_duration), PlainSerializer(_spelt)]
-Period = Annotated[int, PlainValidator(_period), PlainSerializer(_spelt)]
-PeriodOrCycle = Annotated[int | Literal["cycle"], PlainValidator(_period_or_cycle), PlainSerializer(_spelt)]
+Duration = Annotated[int, PlainValidator(_duration), PlainSerializer(_as_written)]
+Period = Annotated[int, PlainValidator(_period), PlainSerializer(_as_written)]
+PeriodOrCycle = Annotated[int | Literal["cycle"], PlainValidator(_period_or_cycle), PlainSerializer(_as_written)]
 Integer = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, Field(ge=-1e9, le=1e9), BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_number)]
@@ -75,4 +90,5 @@ NotNegative = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_number)]
 Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_fraction)]
 Change = Annotated[float, Field(ge=-1e3, le=1e3), BeforeValidator(_fraction)]
 Text = Annotated[str, BeforeValidator(_text)]
+File = Annotated[Text, Field(min_length=1), AfterValidator(lambda path: str(Path(path).expanduser().absolute()))]
 Names = Annotated[list[Text], BeforeValidator(_listed)]

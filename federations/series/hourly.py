@@ -38,12 +38,14 @@ def to_hourly(series: Series, timezone: str | None, holidays: str | None, days_a
         raise InputError(f"the values run from {first} to {last}, which is over a century; correct the dates")
     dates = _dates(first, (last - first).days + 1 + days_after)
     start, calendar = _calendar(first, len(dates), zone, holidays)
-    values = np.array(series.values)
-    known = np.isfinite(values)
-    hours = np.array([(moment - start) // _HOUR for moment in series.times])[known]
-    counts = np.bincount(hours, minlength=len(calendar.clock_hour))
-    means = np.bincount(hours, values[known], len(counts)) / np.where(counts, counts, np.nan)
-    return Hourly(start, means, calendar, dates)
+    return Hourly(start, hourly_means(series, start, len(calendar.clock_hour)), calendar, dates)
+
+
+def hourly_means(series: Series, start: datetime, count: int) -> np.ndarray:
+    values, hours = np.array(series.values), np.array([(moment - start) // _HOUR for moment in series.times])
+    known = np.isfinite(values) & (hours >= 0) & (hours < count)
+    counts = np.bincount(hours[known], minlength=count)
+    return np.bincount(hours[known], values[known], count) / np.where(counts, counts, np.nan)
 
 
 def calendar_for(first: date, days: int, timezone: str | None, holidays: str | None) -> tuple[datetime, Calendar]:

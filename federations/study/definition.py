@@ -13,9 +13,10 @@ from pydantic import Field, ValidationError
 from ...analysis.metric_names import METRICS
 from ...federates.errors import InputError
 from ..scenario.document import Document, read_document
-from ..scenario.layers import overridden, read_layers
+from ..scenario.files import anchored
+from ..scenario.layers import STUDY_KEYS, overridden, read_layers
 from ..scenario.loading import validated
-from ..scenario.problems import Problem, did_you_mean, problems_of, raise_problems
+from ..scenario.problems import Problem, did_you_mean, problems_of, raise_problems, raise_together
 from ..scenario.schema import Settings
 from ..scenario.shipped import locate
 from ..scenario.values import Block, Integer, Number, Text
@@ -72,7 +73,7 @@ class Study:
 
 
 def is_study(source: str | Path) -> bool:
-    return bool(read_document(*locate(source, "studies", "scenarios")).data.keys() & {"cases", "vary", "scenario"})
+    return bool(read_document(*locate(source, "studies", "scenarios")).data.keys() & STUDY_KEYS)
 
 
 def load_study(
@@ -96,7 +97,7 @@ def load_study(
 
     places = {key: document.places[part, key] for part in ("set", "vary") for key in getattr(file, part)}
     places |= dict.fromkeys(overrides, "--set") | dict.fromkeys(vary, "--vary")
-    fixed = file.set | overrides
+    fixed = anchored(file.set, path.parent) | overrides
     varied = {key: values for key, values in (file.vary | vary).items() if key not in overrides}
     seeds = file.seeds if seeds is None else seeds
     if "seed" in varied and seeds > 1:
@@ -119,13 +120,12 @@ def load_study(
             values = ({"scenario": label} if label else {}) | {key: _as_text(value) for key, value in chosen.items()}
             parts = [value if key == "scenario" else f"{key}={value}" for key, value in values.items()]
             try:
-                settings = validated(overridden(base, fixed | chosen, places))
+                from_file = anchored({key: chosen[key] for key in chosen if key not in vary}, path.parent)
+                settings = validated(overridden(base, fixed | chosen | from_file, places))
                 cases.append(Case(", ".join(parts) or settings.name, values, settings))
             except InputError as error:
                 errors += [line.strip() for line in str(error).splitlines()[1:]] or [str(error)]
-    if errors:
-        lines = list(dict.fromkeys(errors))
-        raise InputError(lines[0] if len(lines) == 1 else "\n  ".join([f"{len(lines)} problems", *lines]))
+    raise_together(errors)
     if len({case.name for case in cases}) < len(cases):
         raise InputError(f"{shown_as}: a varied key has the same value twice; list each once")
     # Published figures are for the study as its file has it.

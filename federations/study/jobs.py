@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from ..plan.history import history_keys
 from ..plan.names import numbered, slug
 from ..plan.periods import periods_of
 from ..scenario.loading import as_plain
@@ -49,7 +50,7 @@ def fingerprint(jobs: list[Job]) -> str:
 
 
 def inflexible_twin(settings: Settings) -> Settings:
-    """The same grids, loads and weather, with no market and no response to the price."""
+    """The same grids, loads and weather, with no market, no exchange and no response to the price."""
     periods = periods_of(settings)
     fixed = {"wholesale": periods.wholesale, "physics": periods.physics, "devices": periods.devices}
     groups = {
@@ -57,12 +58,13 @@ def inflexible_twin(settings: Settings) -> Settings:
         for name, group in settings.feeders.items()
     }
     changes = {"timing": Timing().model_copy(update=fixed), "feeders": groups, "market": Market(kind="none")}
+    changes |= {"history": history_keys(settings), "forecast": None, "exchange": None}
     return settings.model_copy(update=changes | {"links": Links(), "record": Record(tables=[]), "name": "twin"})
 
 
 def _is_inflexible(settings: Settings) -> bool:
     responds = any(group.flexible.slope and group.flexible.share for group in settings.feeders.values())
-    return settings.market.kind == "none" and not responds
+    return settings.market.kind == "none" and not responds and settings.exchange is None
 
 
 def _identity(twin: Settings) -> str:

@@ -8,7 +8,7 @@ import tomllib
 from support import ROOT
 
 TOP = ("analysis", "configs", "federates", "federations")
-ROLES = ("feeder", "market", "population", "transmission")
+ROLES = ("exchange", "feeder", "forecaster", "market", "population", "transmission")
 
 
 def imports():

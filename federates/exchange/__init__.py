@@ -1,0 +1,1 @@
+"""The demand response exchange: an hourly pool for reductions of load."""

@@ -1,0 +1,1 @@
+"""Day-ahead forecasts of price and load."""

@@ -1,0 +1,1 @@
+"""The blocks of scenario keys that belong to one subject each."""
