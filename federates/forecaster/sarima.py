@@ -39,15 +39,15 @@ def forecast_sarima(
             fitted: Any = np.zeros(model.k_params)
             if noisy and model.k_params:
                 fitted = model.fit(disp=False, maxiter=_MOST_ITERATIONS, return_params=True)
-            variance = model.filter(fitted, return_ssm=True).scale if noisy else _NO_NOISE**2
+            variance = model.filter(fitted, return_ssm=True, low_memory=True).scale if noisy else _NO_NOISE**2
             # With a unit variance, the filter's wide start for the differences is wide whatever the noise.
-            filtered: Any = SARIMAX(rest, **orders).filter(np.append(fitted, 1.0), cov_type="none")
-            ahead = filtered.get_forecast(HOURS)
-            margin = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(variance * ahead.var_pred_mean)
+            filtered: Any = SARIMAX(rest, **orders).filter(np.append(fitted, 1.0), cov_type="none", low_memory=True)
+            ahead, responses = filtered.forecast(HOURS), filtered.impulse_responses(HOURS - 1)
     except (ValueError, IndexError, MemoryError, np.linalg.LinAlgError) as error:
         remedy = "lower its orders, or lengthen the window"
         raise RunError(f"SARIMA{order}{seasonal_order} cannot be fitted ({error}); {remedy}") from None
-    return transform.back(effects[-HOURS:] + ahead.predicted_mean + np.outer([0, -1, 1], margin))
+    margin = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(variance * np.cumsum(responses**2))
+    return transform.back(effects[-HOURS:] + ahead + np.outer([0, -1, 1], margin))
 
 
 def _day_terms(history: History) -> np.ndarray:
