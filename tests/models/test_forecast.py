@@ -107,7 +107,9 @@ def test_an_autoregression_is_forecast_as_statsmodels_does(kind, days, tolerance
     found = forecast_day(values, calendar, days, ModelSettings(kind, (1, 0, 0), (0, 0, 0, 0), days))
     assert found.mean[0] == pytest.approx(expected.predicted_mean[0], rel=0.15)
     assert np.abs(found.mean - expected.predicted_mean).mean() < tolerance
-    assert (found.upper - found.lower).mean() == pytest.approx(np.ptp(expected.conf_int(0.1), axis=1).mean(), rel=0.15)
+    assert (found.upper - found.lower).mean() == pytest.approx(
+        np.ptp(expected.conf_int(alpha=0.1), axis=1).mean(), rel=0.15
+    )
 
 
 def test_leave_one_out_errors_are_those_of_refitting():
