@@ -26,9 +26,13 @@ class Book:
 
 @dataclass(frozen=True)
 class Clearing:
-    """`award` is signed, positive for a sale. `dlmp` is by node, and NaN where no bid on either side bounds it."""
+    """`award` is signed, positive for a sale. `dlmp` is by node, and NaN where no bid on either side bounds it.
+
+    `components` (part, feeder, bus) splits the D-LMP of active power into energy, loss, congestion and voltage.
+    """
 
     award: np.ndarray
     dlmp: np.ndarray
     binding_limits: np.ndarray
     vm_change_pu: np.ndarray
+    components: np.ndarray

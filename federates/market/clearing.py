@@ -8,19 +8,32 @@ from ..bids import Slots
 from .book import Book, Clearing
 from .linearisation import Linearisation
 from .merit_order import clear_by_merit
-from .programme import Programme, ProgrammeSolver
+from .programme import Prices, Programme, ProgrammeSolver
 
 _REACHED = 1e-10  # in the limit's own unit
 
 
 @dataclass(frozen=True)
 class Reduced:
-    """One feeder's programme. Its first variables are `slots`; any others buy relief for the `relieved` rows."""
+    """One feeder's programme. Its first variables are `slots`; any others buy relief for the `relieved` rows.
+
+    `voltage` marks the rows that are voltage limits.
+    """
 
     programme: Programme
     slots: np.ndarray
     relieved: np.ndarray
     directions: np.ndarray
+    voltage: np.ndarray
+
+
+def price_components(dlmp: np.ndarray, energy: np.ndarray, by_limits: np.ndarray) -> np.ndarray:
+    """Energy, loss, and the two parts `by_limits`. Loss is taken as the rest, so that solver error spoils no sum."""
+    dlmp_p = dlmp[:, : energy.shape[1]]
+    components = np.empty((4, *energy.shape))
+    components[0], components[1], components[2:] = energy, dlmp_p - energy - by_limits[0] - by_limits[1], by_limits
+    components[:, np.isnan(dlmp_p)] = np.nan
+    return components
 
 
 class ReducedClearing:
@@ -44,7 +57,9 @@ class ReducedClearing:
         weight = network.weight_p
         lowest, highest = (np.where(np.isfinite(price), price, np.nan)[:, None] for price in (lowest, highest))
         lowest, highest = np.fmin(lowest, highest), np.fmax(lowest, highest)
-        dlmp = np.where(weight > 0, highest, np.where(weight < 0, lowest, 0.0)) * weight
+        balance_dual = np.where(weight > 0, highest, np.where(weight < 0, lowest, 0.0))
+        dlmp, energy = balance_dual * weight, balance_dual[:, : self._slots.buses]
+        by_limits = np.zeros((2, *energy.shape))
         binding = np.zeros(len(traded))
 
         room = np.maximum(np.stack([book.room_up, book.room_down]), 0.0)
@@ -63,8 +78,18 @@ class ReducedClearing:
                 solved[feeder] = reduced, self._solver.solve(reduced.programme)
                 traded[feeder] = self._traded(book, feeder, *solved[feeder])
         for feeder, (reduced, y) in solved.items():
-            dlmp[feeder], _, binding[feeder] = self._solver.prices(reduced.programme, y, reduced.directions)
-        return Clearing(traded * book.side, dlmp + self._reactive_price * network.weight_q, binding, vm_change)
+            prices, energy[feeder], by_limits[:, feeder] = self._price(reduced, y)
+            dlmp[feeder], binding[feeder] = prices.price, np.count_nonzero(prices.active[1:])
+        dlmp += self._reactive_price * network.weight_q
+        return Clearing(traded * book.side, dlmp, binding, vm_change, price_components(dlmp, energy, by_limits))
+
+    def _price(self, reduced: Reduced, y: np.ndarray) -> tuple[Prices, np.ndarray, np.ndarray]:
+        """The prices by node, and by bus their energy part and their parts from congestion and from voltage."""
+        buses = self._slots.buses
+        prices = self._solver.prices(reduced.programme, y, reduced.directions)
+        directions, voltage = reduced.directions[prices.active, :buses], reduced.voltage[prices.active]
+        duals = self._solver.preferred_duals(prices, directions, self._network.substation, voltage)
+        return prices, duals[0], np.array([~voltage[1:], voltage[1:]]) @ (duals * directions)[1:]
 
     def _terms(self, book: Book) -> tuple[np.ndarray, np.ndarray]:
         """Cost and loss-weighted supply per unit traded. The substation's reactive power is part of the cost."""
@@ -95,7 +120,8 @@ class ReducedClearing:
             room=np.concatenate([[0.0], np.maximum(room, 0.0)]),
             preference=np.concatenate([self._rank[slots] * (np.abs(supply[feeder, slots]) + 1e-7), 0 * relieved]),
         )
-        return Reduced(programme, slots, relieved, np.vstack([self._network.weight_p[feeder], rows]))
+        voltage = np.concatenate([[False], self._network.is_voltage_limit[limit]])
+        return Reduced(programme, slots, relieved, np.vstack([self._network.weight_p[feeder], rows]), voltage)
 
     def _traded(self, book: Book, feeder: int, reduced: Reduced, y: np.ndarray) -> np.ndarray:
         count, quantity = len(reduced.slots), book.quantity[feeder]

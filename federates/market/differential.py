@@ -66,7 +66,8 @@ class DifferentialMarket:
             "vm_error_pu": error,
         }
         dlmp = np.where(seen.has_state[:, None], clearing.dlmp, np.nan)
-        return Outcome(moved, lots.position, lots.rate, award * prices, dlmp, figures)
+        components = np.where(seen.has_state[:, None], clearing.components, np.nan)
+        return Outcome(moved, lots.position, lots.rate, award * prices, dlmp, figures, components=components)
 
     def _solve(self, book: Book) -> Clearing:
         if self._reference is None:

@@ -15,12 +15,15 @@ class Linearisation:
 
     - `weight_p`, `weight_q` (feeder, node): by how much the substations' P and Q fall per unit injected at a node;
     - `limited` (feeder, limit): the present value of each quantity that has a limit, between `low` and `high`.
+
+    `is_voltage_limit` marks the limits on magnitudes and on the reactive power that holds them; the rest limit flows.
     """
 
     def __init__(self, grid: FeederGrid, feeders: int) -> None:
         self._grid = grid
         self._feeders = feeders
         n = grid.buses
+        self.substation = int(grid.substations[0])
         entries = grid.admittance.tocsr().tocoo()
         self._from, self._to, self._admittance = entries.row, entries.col, entries.data * grid.base_mva
         self._row_starts = np.searchsorted(self._from, np.arange(n))
@@ -67,6 +70,8 @@ class Linearisation:
         ranges = [grid.vm_limits_pu[vm_buses], grid.va_limits_rad[va_buses], ratings]
         self.low, self.high = np.concatenate([*ranges, grid.q_limits_mvar[self._controlled]]).T
         self._first_q_limit = len(self.low) - len(self._controlled)
+        limit = np.arange(len(self.low))
+        self.is_voltage_limit = (limit < len(vm_buses)) | (limit >= self._first_q_limit)
 
     def update(self, vm_pu: np.ndarray, va_rad: np.ndarray, injection_q_mvar: np.ndarray) -> None:
         """`injection_q_mvar` is what else than its generator injects at each bus, which only controlled buses need."""

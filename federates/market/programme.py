@@ -12,6 +12,9 @@ from ..errors import RunError
 _AT_BOUND = 1e-7
 _SNAP = 1e-9
 _ZERO_PRICE = 1e-8
+_SAME_PRICE = 1e-9  # relative
+# Against 1 for the balance's dual: far enough apart to rank the three aims in a single solve.
+_FLOW_WEIGHT, _VOLTAGE_WEIGHT = 1e-3, 1e-5
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -34,6 +37,30 @@ class Programme:
     matrix: np.ndarray
     room: np.ndarray
     preference: np.ndarray
+
+
+@dataclass(frozen=True)
+class DualPolytope:
+    """All optimal duals: low <= walls . duals <= high, and no limit's dual above zero."""
+
+    walls: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+@dataclass(frozen=True)
+class Prices:
+    """A `price` by direction, and the `duals` (active row, direction) that gave it.
+
+    `tied` marks the directions for which other duals of the `polytope` may give the same price. There is no polytope
+    where the duals are unique.
+    """
+
+    price: np.ndarray
+    duals: np.ndarray
+    active: np.ndarray
+    tied: np.ndarray
+    polytope: DualPolytope | None
 
 
 class ProgrammeSolver:
@@ -60,12 +87,11 @@ class ProgrammeSolver:
         y = np.array(solution.col_value)
         return np.where(y < _SNAP, 0.0, np.where(y > lp.upper - _SNAP, lp.upper, y))
 
-    def prices(self, lp: Programme, y: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, bool, int]:
+    def prices(self, lp: Programme, y: np.ndarray, directions: np.ndarray) -> Prices:
         """The cost of moving the right-hand side a little along each direction (row, direction).
 
         That is the greatest duals . direction over all duals that are optimal with `y`. Where it is unbounded, the
         duals with the least congestion stand in.
-        Also returns whether those duals are unique, and how many limits are active.
         """
         active = lp.room - lp.matrix @ y <= _AT_BOUND
         active[0] = True
@@ -76,27 +102,73 @@ class ProgrammeSolver:
         if between.sum() >= rows:
             duals, _, rank, _ = np.linalg.lstsq(matrix[:, between].T, lp.cost[between], rcond=1e-10)
             if rank == rows:
-                return duals @ directions, True, rows - 1
+                price = duals @ directions
+                return Prices(price, duals[:, None].repeat(len(price), 1), active, np.zeros(len(price), bool), None)
         ceiling = np.where(np.arange(rows) == 0, np.inf, 0.0)
         row_low, row_high = np.where(can_fall, lp.cost, -np.inf), np.where(can_rise, lp.cost, np.inf)
         # Rounding in the sensitivities must not make parallel limits contradict each other.
         margin = 1e-11 * (1 + np.abs(lp.cost))
-        self._load(np.zeros(rows), np.full(rows, -np.inf), ceiling, matrix.T, row_low - margin, row_high + margin)
+        polytope = DualPolytope(matrix.T, row_low - margin, row_high + margin)
+        self._load(np.zeros(rows), np.full(rows, -np.inf), ceiling, polytope.walls, polytope.low, polytope.high)
         walls = np.vstack([matrix.T, np.eye(rows)])
-        prices = self._greatest_each(
+        prices, duals, tied = self._greatest_each(
             directions, walls, np.append(row_low, [-np.inf] * rows), np.append(row_high, ceiling)
         )
-        if np.isnan(prices).any():
-            prices = np.where(np.isnan(prices), self._least_congested(rows) @ directions, prices)
-        return prices, False, rows - 1
+        unbounded = np.isnan(prices)
+        if unbounded.any():
+            stand_in = self._least_congested(rows)
+            prices, duals[:, unbounded] = np.where(unbounded, stand_in @ directions, prices), stand_in[:, None]
+        return Prices(prices, duals, active, tied, polytope)
+
+    def preferred_duals(
+        self, prices: Prices, directions: np.ndarray, substation: int, voltage: np.ndarray
+    ) -> np.ndarray:
+        """Duals for the leading `directions` (active row, direction) of `prices`, which leave each price as it is.
+
+        Where there is a choice, the balance's dual comes as near to the substation's price as it can. Then the duals
+        of the flow limits are the smallest, and then those of the rows marked `voltage`.
+        """
+        rows, count = directions.shape
+        duals, price, polytope = prices.duals[:, :count].copy(), prices.price[:count], prices.polytope
+        if polytope is None or rows == 1 or np.isnan(price[substation]):
+            return duals
+        energy, tolerance = price[substation], _SAME_PRICE * (1 + np.abs(price))
+        # With energy at the substation's price, the split is open only between two kinds of limit.
+        both_kinds = voltage[1:].any() and not voltage[1:].all()
+        other_energy = np.abs(duals[0] - energy) > tolerance[substation]
+        pending = prices.tied[:count] & (other_energy | (both_kinds & duals[1:].any(axis=0)))
+        if not pending.any():
+            return duals
+        aim = np.append(1.0, np.where(voltage[1:], _VOLTAGE_WEIGHT, _FLOW_WEIGHT))
+        floor, ceiling = np.full(rows, -np.inf), np.append(energy, np.zeros(rows - 1))
+        while pending.any():
+            # What suits the substation is best for every bus whose price it gives, so it goes first.
+            first = substation if pending[substation] else pending.argmax()
+            pending[first] = False
+            walls = np.vstack([polytope.walls, directions[:, first]])
+            low, high = np.append(polytope.low, price[first]), np.append(polytope.high, np.inf)
+            self._load(np.zeros(rows), floor, ceiling, walls, low, high)
+            if np.isnan(self._greatest(aim)):
+                continue
+            best = np.array(self._highs.getSolution().col_value)
+            settled = pending & (energy - best[0] <= tolerance[substation])
+            settled[first] = True
+            settled &= np.abs(best @ directions - price) <= tolerance
+            duals[:, settled] = best[:, None]
+            pending &= ~settled
+        return duals
 
     def _greatest_each(
         self, directions: np.ndarray, walls: np.ndarray, low: np.ndarray, high: np.ndarray
-    ) -> np.ndarray:
-        """Over the duals with low <= walls . duals <= high. One corner or one ray settles many directions at once."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Over the duals with low <= walls . duals <= high. One corner or one ray settles many directions at once.
+
+        Also returns each direction's corner, and whether another corner may be as good.
+        """
         scale = np.abs(directions).max(axis=0)
         prices, undecided = np.zeros(len(scale)), scale > 1e-12
         unit = directions / np.where(undecided, scale, 1.0)
+        corners, tied = np.zeros(directions.shape), np.zeros(len(scale), bool)
         while undecided.any():
             first = undecided.argmax()
             prices[first], undecided[first] = self._greatest(directions[:, first]), False
@@ -113,8 +185,13 @@ class ProgrammeSolver:
                 inward = np.where(push > 0, at_high[touching, None], at_low[touching, None]) | (np.abs(push) < 1e-12)
                 settled = undecided & inward.all(axis=0) & (np.abs(walls[touching].T @ push - unit).max(axis=0) < 1e-12)
                 prices[settled] = corner @ directions[:, settled]
+                # Only a push into as many walls as there are duals pins the corner down.
+                pinned = np.all(inward & (np.abs(push) > _SNAP), axis=0) & (len(push) >= len(corner))
+                settled[first] = True
+                corners[:, settled] = corner[:, None]
+                tied |= settled & ~pinned
             undecided &= ~settled
-        return prices
+        return prices, corners, tied
 
     def _least_congested(self, rows: int) -> np.ndarray:
         """The smallest duals of the limits, and with them the highest balance price, or failing that the lowest."""

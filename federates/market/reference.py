@@ -10,7 +10,7 @@ from ..conic import solve_precisely
 from ..errors import RunError
 from ..grids.model import FeederGrid
 from .book import Book, Clearing
-from .clearing import ReducedClearing
+from .clearing import ReducedClearing, price_components
 from .linearisation import Linearisation
 
 # A variable counts as at its bound when its reduced cost exceeds its distance from it by this factor.
@@ -53,11 +53,15 @@ def limit_gradients(grid: FeederGrid, vm: np.ndarray, va: np.ndarray) -> tuple[n
 
 @dataclass(frozen=True)
 class FullSolution:
-    """In units of `unit_mw`. Variables are the slots, then relief for each limit upward and downward."""
+    """In units of `unit_mw`. Variables are the slots, then relief for each limit upward and downward.
+
+    `by_limit` (limit, bus) is what each of those limits adds to the D-LMP of active power.
+    """
 
     y: np.ndarray
     reduced_cost: np.ndarray
     dlmp: np.ndarray
+    by_limit: np.ndarray
 
 
 class ReferenceClearing(ReducedClearing):
@@ -84,6 +88,7 @@ class ReferenceClearing(ReducedClearing):
         limits = np.isfinite(np.stack([book.room_up[0], book.room_down[0]]))
         sensitivities = self._network.sensitivities(np.tile(limits.any(axis=0), (len(cost), 1)))
         traded, dlmp, binding = np.zeros_like(cost), np.zeros_like(self._network.weight_p), np.zeros(len(cost))
+        energy, by_limits = np.zeros((len(cost), self._grid.buses)), np.zeros((2, len(cost), self._grid.buses))
         for feeder in range(len(cost)):
             full = self.solve_full(book, feeder, vm_pu[feeder], va_rad[feeder])
             reduced = self._reduce(book, feeder, cost, supply, limits, sensitivities[feeder])
@@ -98,13 +103,18 @@ class ReferenceClearing(ReducedClearing):
             except RunError:  # a violated limit can leave ECOS no interior, and then it misjudges a bound
                 y, accurate = self._solver.solve(lp), False
             traded[feeder] = self._traded(book, feeder, reduced, y)
-            by_rule, unique, binding[feeder] = self._solver.prices(lp, y, reduced.directions)
-            by_rule += self._reactive_price * self._network.weight_q[feeder]
+            by_rule, energy[feeder], by_limits[:, feeder] = self._price(reduced, y)
+            dlmp[feeder] = by_rule.price + self._reactive_price * self._network.weight_q[feeder]
+            reached, voltage = by_rule.active[1:], reduced.voltage[1:]
+            binding[feeder] = np.count_nonzero(reached)
             # An award a hair from its bound looks to ECOS as if it were on it, and its dual as if it were not unique.
             accurate &= bool((np.abs(reduced_cost[(y > 0) & (y < lp.upper)]) < 1e-4).all())
-            dlmp[feeder] = full.dlmp if unique and accurate else by_rule
+            if by_rule.polytope is None and accurate:
+                dlmp[feeder], energy[feeder] = full.dlmp, full.dlmp[self._network.substation]
+                # ECOS leaves a trace of a dual on the limits that are not reached.
+                by_limits[:, feeder] = np.array([reached & ~voltage, reached & voltage]) @ full.by_limit
         vm_change = self._network.respond(self._slots.by_node(traded * book.side * book.physical))[0]
-        return Clearing(traded * book.side, dlmp, binding, vm_change)
+        return Clearing(traded * book.side, dlmp, binding, vm_change, price_components(dlmp, energy, by_limits))
 
     def solve_full(self, book: Book, feeder: int, vm: np.ndarray, va: np.ndarray) -> FullSolution:
         """Minimise the bids' cost such that injections = J x, within the bids' quantities and the grid's limits.
@@ -152,4 +162,6 @@ class ReferenceClearing(ReducedClearing):
         dlmp[grid.substations], dlmp[n + grid.substations] = substation_p.dual_value, self._reactive_price
         reduced_cost = np.zeros(len(upper))
         reduced_cost[used] = (np.asarray(low.dual_value) - np.asarray(high.dual_value))[:-1]
-        return FullSolution(np.asarray(y.value), reduced_cost, dlmp)
+        by_limit = np.zeros(direct.shape)
+        by_limit[:, free] = -limit_dual[:, None] * by_injection / scale
+        return FullSolution(np.asarray(y.value), reduced_cost, dlmp, by_limit[:, :n])
