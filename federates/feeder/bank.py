@@ -17,13 +17,18 @@ _LOADING_SLACK = 1e-4
 class FeederBank:
     """After `solve`, the attributes hold each feeder's state. `head_mva` is positive from the transmission grid."""
 
-    def __init__(self, grid: FeederGrid, names: Sequence[str], reference: bool = False) -> None:
+    def __init__(
+        self, grid: FeederGrid, names: Sequence[str], reference: bool = False, closed: np.ndarray | None = None
+    ) -> None:
+        normal, grid = grid, grid if closed is None else grid.switched(closed)
         self._grid = grid
         self._names = names
-        self._power_flow = ReferencePowerFlow(grid) if reference else FastPowerFlow(grid)
+        self._power_flow = ReferencePowerFlow(normal, closed) if reference else FastPowerFlow(grid)
         self._tracker = VoltageTracker(grid) if VoltageTracker.suits(grid) and not reference else None
         self._substation_rows = grid.admittance[grid.substations].toarray()
         self._inverse_limit = 1 / grid.branch_limit_mw[:, None]
+        self._inverse_limit_mva = 1 / grid.branch_limit_mva[:, None]
+        self._has_mva_limits = bool(self._inverse_limit_mva.any())
         self._vm_low = grid.vm_limits_pu[:, 0] - _VOLTAGE_SLACK_PU
         self._vm_high = grid.vm_limits_pu[:, 1] + _VOLTAGE_SLACK_PU
         self.voltage_pu = np.tile(grid.voltage_pu, (len(names), 1))
@@ -43,9 +48,12 @@ class FeederBank:
         current = (voltage[:, None, :] * self._substation_rows).sum(axis=2)
         supplied = grid.base_mva * voltage[:, substations] * current.conj()
         self.head_mva = (supplied - injection_mva[:, substations] - grid.generation_mva[substations]).sum(axis=1)
-        flow_mw = np.ascontiguousarray(np.real(grid.branch_flows_mva(voltage)))
+        flow_mva = grid.branch_flows_mva(voltage)
+        flow_mw = np.ascontiguousarray(np.real(flow_mva))
         self.loss_mw = flow_mw.reshape(len(voltage), -1).sum(axis=1)
         self.loading = (np.abs(flow_mw) * self._inverse_limit).max(axis=(1, 2))
+        if self._has_mva_limits:
+            self.loading = np.maximum(self.loading, (np.abs(flow_mva) * self._inverse_limit_mva).max(axis=(1, 2)))
         self.vm_pu = np.abs(voltage)
         self.voltage_violated = ((self.vm_pu < self._vm_low) | (self.vm_pu > self._vm_high)).any(axis=1)
         self.overloaded = self.loading > 1 + _LOADING_SLACK

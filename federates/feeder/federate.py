@@ -9,6 +9,7 @@ from ..grids.model import FeederGrid
 from ..runtime.ports import Ports
 from ..timebase import NEVER, SECOND
 from .bank import FeederBank
+from .switched import SwitchedBank
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class FeederConfig:
     feeders: tuple[str, ...]
     record_period: int
     reference: bool
+    switching: bool = False
 
 
 class Feeder:
@@ -24,10 +26,11 @@ class Feeder:
         names, buses = config.feeders, config.grid.bus_names
         self._names = names
         self._recorder = ports.recorder
-        self._bank = FeederBank(config.grid, names, config.reference)
         self._input = ports.inputs["injections"]
-        self._injections = BusValues(self._input.value)
-        self._state = BusValues(ports.outputs["state"].value)
+        switches = len(config.grid.normally_closed) if config.switching else 0
+        self._injections = BusValues(self._input.value, switches)
+        self._state = BusValues(ports.outputs["state"].value, switches)
+        self._bank = (SwitchedBank if config.switching else FeederBank)(config.grid, names, config.reference)
         self._head = ports.outputs["head"].value
         self._feeders = ports.recorder.table("feeders", {"feeder": names}, config.record_period)
         by_bus = {"feeder": [name for name in names for _ in buses], "bus": buses * len(names)}
@@ -41,6 +44,9 @@ class Feeder:
         changed, bank, state = self._input.changed, self._bank, self._state
         if not changed.any():
             return NEVER
+        if isinstance(bank, SwitchedBank):
+            bank.switch(self._injections.toggled, changed)
+            state.toggled[:] = self._injections.toggled
         bank.solve(self._injections.first + 1j * self._injections.second, changed)
         self._integrate(now, changed)
         p_mw, q_mvar, vm_min_pu = bank.head_mva.real, bank.head_mva.imag, bank.vm_pu.min(axis=1)

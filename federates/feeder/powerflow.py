@@ -1,16 +1,15 @@
 """Newton-Raphson power flow of one feeder, by lightsim2grid or by pandapower."""
 
-import sys
 import threading
 from typing import Protocol
 
 import numpy as np
 
 from ..grids.model import FeederGrid
+from ..grids.newton import TOLERANCE_MVA, FastPowerFlow
 from ..grids.sources import load_network
 
-TOLERANCE_MVA = 1e-9
-_MAX_ITERATIONS = 30
+__all__ = ["FastPowerFlow", "PowerFlow", "ReferencePowerFlow"]
 
 
 class PowerFlow(Protocol):
@@ -19,36 +18,12 @@ class PowerFlow(Protocol):
         ...
 
 
-class FastPowerFlow:
-    """lightsim2grid's bare solver on pandapower's admittances. Its own grid importer misreads some transformers."""
-
-    def __init__(self, grid: FeederGrid) -> None:
-        # Its optional Grid2Op backend, which we do not use, would import pandas: a second and 100 MB a process.
-        sys.modules.setdefault("lightsim2grid.lightSimBackend", None)  # pyright: ignore[reportArgumentType]
-        from lightsim2grid.lightsim2grid_cpp import NRSing_KLU  # pyright: ignore[reportMissingImports]
-
-        self._solver = NRSing_KLU()
-        self._grid = grid
-        weights = np.zeros(grid.buses)
-        weights[grid.substations] = 1 / len(grid.substations)
-        substations, controlled, free = (
-            buses.astype(np.int32) for buses in (grid.substations, grid.voltage_controlled, grid.load_buses)
-        )
-        self._arguments = (substations, weights, controlled, free, _MAX_ITERATIONS, TOLERANCE_MVA / grid.base_mva)
-
-    def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
-        grid = self._grid
-        injection_pu = (injection_mva + grid.generation_mva) / grid.base_mva
-        converged = self._solver.compute_pf(grid.admittance, start_pu, injection_pu, *self._arguments)
-        return self._solver.get_V() if converged else None
-
-
 class ReferencePowerFlow:
     """pandapower's `runpp` on the original network, with its loads replaced by one load per bus."""
 
     _lock = threading.Lock()  # pandapower keeps some state per process
 
-    def __init__(self, grid: FeederGrid) -> None:
+    def __init__(self, grid: FeederGrid, closed: np.ndarray | None = None) -> None:
         import pandapower
 
         with self._lock:
@@ -56,6 +31,13 @@ class ReferencePowerFlow:
         self._real_buses = grid.source_buses >= 0
         self._network.load = self._network.load[:0]
         pandapower.create_loads(self._network, grid.source_buses[self._real_buses].tolist(), p_mw=0.0)
+        self._switched = None if closed is None else grid.switched(closed)
+        if closed is not None:
+            line, switch = self._network.line, self._network.switch
+            opened, tied = (grid.source_lines[(closed != grid.normally_closed) & state] for state in (~closed, closed))
+            line.loc[opened, "in_service"] = False
+            line.loc[tied, "in_service"] = True
+            switch.loc[(switch.et == "l") & switch.element.isin(tied), "closed"] = True
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
         import pandapower
@@ -68,4 +50,13 @@ class ReferencePowerFlow:
                 pandapower.runpp(network, numba=False, tolerance_mva=TOLERANCE_MVA, calculate_voltage_angles=True)
         except pandapower.LoadflowNotConverged:
             return None
-        return network._ppc["internal"]["V"]
+        voltage = network._ppc["internal"]["V"]
+        return voltage if self._switched is None else self._in_our_order(self._switched, voltage)
+
+    def _in_our_order(self, grid: FeederGrid, solved_pu: np.ndarray) -> np.ndarray:
+        """Switching changes pandapower's internal buses. Nothing is injected at ours, which gives their voltages."""
+        real, voltage = self._real_buses, np.zeros(grid.buses, complex)
+        voltage[real] = solved_pu[self._network._pd2ppc_lookups["bus"][grid.source_buses[real]]]
+        rows = grid.admittance[np.flatnonzero(~real)].toarray()
+        voltage[~real] = np.linalg.solve(rows[:, ~real], -rows @ voltage)
+        return voltage

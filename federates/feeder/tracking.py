@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..grids.model import FeederGrid
-from .powerflow import TOLERANCE_MVA
+from ..grids.newton import TOLERANCE_MVA
 
 _MAX_BUSES = 80  # the impedance matrix is dense; beyond this, sparse Newton steps are quicker
 _MAX_ITERATIONS = 8  # a change that needs more is Newton's job

@@ -9,6 +9,7 @@ from pandapower.pypower import idx_brch, idx_bus, idx_gen
 from pandapower.pypower.makeYbus import branch_vectors
 
 from ..errors import InputError
+from .lines import switching_fields
 from .model import INTERNAL_BUS, BusName, FeederGrid, TransmissionGrid
 
 _DEFAULT_VM_LIMITS_PU = (0.9, 1.1)
@@ -54,6 +55,7 @@ def compile_feeder(network: Any, source: str) -> FeederGrid:
         generation_mva=generation,
         load_bus=load_bus,
         load_mva=load_mva,
+        **switching_fields(network, _branch_buses(case), _ratings(network)),
     )
     _check_against_pandapower(grid)
     return grid
@@ -135,6 +137,10 @@ def _branch_buses(case: Any) -> np.ndarray:
 
 
 def _branch_limits(network: Any) -> np.ndarray:
+    return _ratings(network)[network._ppc["internal"]["branch_is"]]
+
+
+def _ratings(network: Any) -> np.ndarray:
     """Ratings at nominal voltage. pandapower fills its own only where the file sets a greatest loading."""
     limits = np.full(len(network._ppc["branch"]), np.inf)
     line, transformer = network.line, network.trafo
@@ -144,7 +150,6 @@ def _branch_limits(network: Any) -> np.ndarray:
         if len(table):
             loading = table["max_loading_percent"].fillna(100.0) if "max_loading_percent" in table else 100.0
             limits[slice(*network._pd2ppc_lookups["branch"][kind])] = rating * table.df * table.parallel * loading / 100
-    limits = limits[network._ppc["internal"]["branch_is"]]
     return np.where((limits > 0) & (limits < _NO_LIMIT_MW), limits, np.inf)
 
 

@@ -42,7 +42,7 @@ def _compiled(compile_function: str, source: str) -> Any:
 
 def _cache_path(compile_function: str, source: str) -> Path:
     key = hashlib.sha256(f"{compile_function}\0{source}\0{metadata.version('pandapower')}".encode())
-    for module in ("compiler.py", "model.py", "sources.py"):
+    for module in ("compiler.py", "lines.py", "model.py", "sources.py"):
         key.update(Path(__file__).with_name(module).read_bytes())
     folder = os.environ.get("GRIDTEMPO_CACHE") or platformdirs.user_cache_dir("gridtempo")
     return Path(folder) / f"{key.hexdigest()[:32]}.grid"

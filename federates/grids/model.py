@@ -1,6 +1,6 @@
 """Compiled grids. Buses are addressed by position; `bus_names` gives the names that users see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,10 @@ INTERNAL_BUS = "internal "  # starts the name of a bus that pandapower adds, as 
 
 @dataclass(frozen=True, eq=False)
 class FeederGrid:
-    """A balanced AC network. Admittances are in per unit of `base_mva`; a missing limit is infinite."""
+    """A balanced AC network. Admittances are in per unit of `base_mva`; a missing limit is infinite.
+
+    Ties are the lines that are normally open. A topology is a mask `closed` over the branches, then the ties.
+    """
 
     source: str
     base_mva: float
@@ -31,6 +34,14 @@ class FeederGrid:
     generation_mva: np.ndarray
     load_bus: np.ndarray
     load_mva: np.ndarray
+    branch_limit_mva: np.ndarray  # apparent power, at either end
+    branch_switchable: np.ndarray
+    tie_buses: np.ndarray  # (tie, end)
+    tie_admittance_pu: np.ndarray
+    tie_limit_mw: np.ndarray
+    tie_limit_mva: np.ndarray
+    tie_stub: np.ndarray  # the branch that stands for a tie while it is open at one end only, or -1
+    source_lines: np.ndarray  # pandapower's line for each branch, then each tie, or -1
 
     @property
     def buses(self) -> int:
@@ -56,6 +67,49 @@ class FeederGrid:
         injection = np.zeros(self.buses, complex)
         np.subtract.at(injection, self.load_bus, self.load_mva)
         return injection
+
+    @property
+    def normally_closed(self) -> np.ndarray:
+        return np.arange(len(self.source_lines)) < len(self.branch_buses)
+
+    @property
+    def line_buses(self) -> np.ndarray:
+        """The ends of the branches, then of the ties."""
+        return np.concatenate([self.branch_buses, self.tie_buses])
+
+    @property
+    def switchable(self) -> np.ndarray:
+        """Which of the branches, then of the ties, may be open."""
+        return np.concatenate([self.branch_switchable, np.ones(len(self.tie_buses), bool)])
+
+    def switched(self, closed: np.ndarray) -> "FeederGrid":
+        """The same buses, with the closed lines in their order as branches. Switch the original grid, not the result.
+
+        An opened line is open at both ends. A closed tie's stub stays, without its charging, so that it carries
+        nothing and its internal bus does not float. `voltage_pu` is then only a start for a power flow.
+        """
+        closed = np.asarray(closed, bool)
+        if np.array_equal(closed, self.normally_closed):
+            return self
+        if closed.shape != self.source_lines.shape or not (closed | self.switchable).all():
+            raise ValueError("a topology has one value for each branch and tie, and opens only lines with a switch")
+        admittance = np.concatenate([self.branch_admittance_pu, self.tie_admittance_pu])
+        stubs = self.tie_stub[closed[len(self.branch_buses) :] & (self.tie_stub >= 0)]
+        admittance[stubs] = admittance[stubs, :1, 1:] * np.array([[-1, 1], [1, -1]])
+        return replace(
+            self,
+            branch_buses=self.line_buses[closed],
+            branch_admittance_pu=admittance[closed],
+            branch_limit_mw=np.concatenate([self.branch_limit_mw, self.tie_limit_mw])[closed],
+            branch_limit_mva=np.concatenate([self.branch_limit_mva, self.tie_limit_mva])[closed],
+            branch_switchable=self.switchable[closed],
+            source_lines=self.source_lines[closed],
+            tie_buses=self.tie_buses[:0],
+            tie_admittance_pu=self.tie_admittance_pu[:0],
+            tie_limit_mw=self.tie_limit_mw[:0],
+            tie_limit_mva=self.tie_limit_mva[:0],
+            tie_stub=self.tie_stub[:0],
+        )
 
     def branch_flows_mva(self, voltage: np.ndarray) -> np.ndarray:
         """Complex power into each end of each branch, (feeder, branch, end), from voltages (feeder, bus)."""

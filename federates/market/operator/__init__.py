@@ -1,0 +1,1 @@
+"""The distribution operator's optimal power flow, and its choice of topology."""
