@@ -49,7 +49,7 @@ class Feeder:
             state.toggled[:] = self._injections.toggled
         bank.solve(self._injections.first + 1j * self._injections.second, changed)
         self._integrate(now, changed)
-        p_mw, q_mvar, vm_min_pu = bank.head_mva.real, bank.head_mva.imag, bank.vm_pu.min(axis=1)
+        p_mw, q_mvar, vm_min_pu = np.real(bank.head_mva), np.imag(bank.head_mva), bank.vm_pu.min(axis=1)
         self._rates[:] = p_mw, bank.loss_mw, bank.voltage_violated, bank.overloaded
         np.minimum(self._lowest_vm_pu, vm_min_pu, out=self._lowest_vm_pu)
         self._head.T[1:] = p_mw, q_mvar, self._integrals[0] / 3600

@@ -31,4 +31,4 @@ class FastPowerFlow:
         grid = self._grid
         injection_pu = (injection_mva + grid.generation_mva) / grid.base_mva
         converged = self._solver.compute_pf(grid.admittance, start_pu, injection_pu, *self._arguments)
-        return self._solver.get_V() if converged else None
+        return self._solver.get_V().copy() if converged else None  # it lends its own memory

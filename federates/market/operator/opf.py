@@ -10,23 +10,27 @@ from .search import HOLDS, DispatchSearch
 
 __all__ = ["GridPrices", "OptimalPowerFlow", "Orders", "Solution"]
 
+LEAST_EFFECT = 0.05
 _REACHED = 1e-6  # a limit this near binds, and an import this small, in typical blocks, is none
+_STALLED = 1e-3
 _ROUNDING = 1e-10
 
 
 class OptimalPowerFlow:
     """Minimises price . accepted + the grid's bill, within the AC power flow and the grid's limits.
 
-    If the limits cannot hold, it finds the cheapest dispatch among those with the least violation. With λ the price
-    of the import and μ >= 0 those of the limits' excesses e, the D-LMP of an injection P is
+    If the limits cannot hold, it finds the cheapest dispatch among those with the least violation. A bus with under
+    `least_effect` of the strongest bus's effect on such a limit is then neither rescheduled nor charged for it.
+
+    With λ the price of the import and μ >= 0 those of the limits' excesses e, the D-LMP of an injection P is
 
         -(λ dP_import/dP + reactive dQ_import/dP + μ . de/dP).
 
     Its energy part is λ, its loss part the rest of the first two terms, and the last is congestion and voltage.
     """
 
-    def __init__(self, grid: FeederGrid) -> None:
-        self.network = Network(grid)
+    def __init__(self, grid: FeederGrid, least_effect: float = LEAST_EFFECT) -> None:
+        self._network, self._least_effect = Network(grid), least_effect
 
     def solve(
         self, fixed_mva: np.ndarray, orders: Orders, prices: GridPrices, start: Solution | None = None
@@ -40,15 +44,15 @@ class OptimalPowerFlow:
         start_mw = None
         if start is not None and len(start.accepted_mw) == len(mw):
             start_mw = np.bincount(group, start.accepted_mw[live], len(blocks.mw))
-        search = DispatchSearch(self.network, np.asarray(fixed_mva, complex), blocks, prices)
-        search.run(start_mw)
+        search = DispatchSearch(self._network, np.asarray(fixed_mva, complex), blocks, prices)
+        search.run(start_mw, self._least_effect)
 
         point, accepted_mw = search.point, np.zeros(len(mw))
         accepted_mw[live] = mw[live] * (search.accepted_mw / blocks.mw)[group] + 0.0  # no negative zeros
         binding = np.flatnonzero(point.excess > -_REACHED)
-        rows = point.sensitivities(binding)
-        duals = _duals(search, blocks, prices, rows)
-        terms, congestion = -duals[:, None] * rows, self.network.limits.congestion[binding]
+        rows = search.sensitivities(binding)
+        duals = _duals(search, blocks, prices, rows, point.excess[binding])
+        terms, congestion = -duals[:, None] * rows, self._network.limits.congestion[binding]
         parts = np.array([terms[:2].sum(axis=0), terms[2:][congestion].sum(axis=0), terms[2:][~congestion].sum(axis=0)])
         components = np.vstack([np.zeros(rows.shape[1]), np.real(parts)])
         components[:2] += [[duals[0]], [-duals[0]]]
@@ -72,7 +76,9 @@ def _merged(bus: np.ndarray, mw: np.ndarray, price: np.ndarray) -> tuple[Orders,
     return Orders(np.real(keys).astype(np.int64) // 2, np.bincount(group, mw, len(keys)), np.imag(keys)), group
 
 
-def _duals(search: DispatchSearch, blocks: Orders, prices: GridPrices, rows: np.ndarray) -> np.ndarray:
+def _duals(
+    search: DispatchSearch, blocks: Orders, prices: GridPrices, rows: np.ndarray, excess: np.ndarray
+) -> np.ndarray:
     """The prices of the imports of P and Q and of the binding limits, whose sensitivities are `rows`.
 
     A block that could inject more must see a D-LMP of at most its price, and one that could inject less at least that.
@@ -86,9 +92,13 @@ def _duals(search: DispatchSearch, blocks: Orders, prices: GridPrices, rows: np.
     low = np.where(search.accepted_mw > np.minimum(blocks.mw, 0), price, -np.inf)
     high = np.where(search.accepted_mw < np.maximum(blocks.mw, 0), price, np.inf)
     bounds = energy[0] / unit, energy[1] / unit
-    duals = supporting_duals(effect, low, high, bounds) * unit / scale
+    # A block that stops where it no longer lessens a violation is not marginal; only the penalty would price it.
+    # That shows as a limit which its Q would move and its P does not, or as a dual that reaches the penalty.
+    broken = rows[2:][excess > HOLDS][:, blocks.bus]
+    stalled = (np.abs(np.real(broken)) < _STALLED * np.abs(broken)).any(axis=0)
+    priced = (low < high) | ~stalled
+    duals = supporting_duals(effect[:, priced], low[priced], high[priced], bounds) * unit / scale
     if search.penalty and (duals[1:] > 0.9 * search.penalty).any():
-        # A block that stops where it no longer lessens a violation is not marginal; only the penalty would price it.
-        whole = low < high
-        duals = supporting_duals(effect[:, whole], low[whole], high[whole], bounds) * unit / scale
+        priced = low < high
+        duals = supporting_duals(effect[:, priced], low[priced], high[priced], bounds) * unit / scale
     return np.concatenate([[np.clip(duals[0], *energy), prices.reactive], duals[1:]])

@@ -1,13 +1,12 @@
 """The cheapest dispatch, by sequential quadratic programming on the blocks, with a full power flow at every step."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...errors import RunError
 from ...grids.newton import FastPowerFlow
 from .network import Network, OperatingPoint
 from .records import GridPrices, Orders
+from .starts import starts
 from .step import Step, StepProgramme
 
 HOLDS = 1e-7  # a smaller excess over a limit is rounding
@@ -22,7 +21,7 @@ _SMALL_GAIN = 1e-8
 
 
 class DispatchSearch:
-    """After `run`, `accepted_mw` and `point` hold the optimum. Blocks must not be empty of power."""
+    """After `run`, `accepted_mw` and `point` hold the optimum. No block may be of zero size."""
 
     def __init__(self, network: Network, fixed_mva: np.ndarray, blocks: Orders, prices: GridPrices) -> None:
         self._network, self._fixed_mva, self._blocks, self._prices = network, fixed_mva, blocks, prices
@@ -35,10 +34,12 @@ class DispatchSearch:
         self._feeder_cost = self.unit_price * max(fixed.sum(), 10 * self.unit_mw)
         self._watched = np.zeros(len(network.limits), bool)
         self._duals = np.zeros(len(network.limits))
+        self._answerable = np.ones((len(network.limits), len(fixed_mva)), bool)
         self.penalty = 0.0
 
-    def run(self, start_mw: np.ndarray | None) -> None:
-        for guess in self._guesses(start_mw):
+    def run(self, start_mw: np.ndarray | None, least_effect: float) -> None:
+        fixed_mw = np.real(self._fixed_mva + self._network.grid.generation_mva).sum()
+        for guess in starts(self._blocks, self._prices.sell, fixed_mw, start_mw):
             if self._move(guess, self._network.grid.voltage_pu):
                 break
         else:
@@ -47,24 +48,29 @@ class DispatchSearch:
                 "whichever blocks it accepts; the grid cannot carry it"
             )
         self._energy = self._prices.sell if self.point.import_mva.real > 0 else self._prices.buy
-        for penalty in _PENALTIES if len(self._low) else ():
+        if not len(self._low):
+            return
+        for penalty in _PENALTIES:
             self.penalty = penalty * self._feeder_cost
             self._descend()
             if not (self.point.excess > HOLDS).any():
-                break
+                return
+        self._overlook_side_effects(least_effect)
+        self._descend()
 
-    def _guesses(self, start_mw: np.ndarray | None) -> Iterator[np.ndarray]:
-        mw, price = self._blocks.mw, self._blocks.price
-        if start_mw is not None:
-            yield start_mw
-        yield mw * np.where(mw > 0, price < self._prices.sell, price > self._prices.sell)
-        yield np.zeros(len(mw))
-        # The fixed injections may be too much for the grid until the blocks offset some of them.
-        net_mw = np.real(self._fixed_mva + self._network.grid.generation_mva).sum()
-        offsetting = mw * (mw * net_mw < 0)
-        if offsetting.any():
-            share = min(1.0, abs(net_mw / offsetting.sum()))
-            yield from (part * share * offsetting for part in (1.0, 0.5, 0.25, 0.1))
+    def sensitivities(self, limits: np.ndarray) -> np.ndarray:
+        """Those of the operating point, without the side effects on limits that cannot hold."""
+        rows = self.point.sensitivities(limits)
+        rows[2:] *= self._answerable[limits]
+        return rows
+
+    def _overlook_side_effects(self, least_effect: float) -> None:
+        """Through losses, every block moves every limit a little. Turning a whole feeder's trade away for a few watts
+        of relief would take prices in the millions, so only buses with a real effect answer for a broken limit.
+        """
+        broken = np.flatnonzero(self.point.excess > HOLDS)
+        effect = np.abs(self.point.sensitivities(broken)[2:])
+        self._answerable[broken] = effect >= least_effect * effect.max(axis=1, keepdims=True)
 
     def _move(self, accepted_mw: np.ndarray, start_pu: np.ndarray) -> bool:
         """False, and no move, if there is no power flow."""
@@ -74,7 +80,7 @@ class DispatchSearch:
         injection = self._fixed_mva + np.bincount(self._blocks.bus, accepted_mw, len(self._fixed_mva))
         voltage = self._power_flow.solve(injection, start_pu.copy())
         if voltage is not None:
-            self.accepted_mw, self.point = accepted_mw, OperatingPoint(self._network, injection, np.array(voltage))
+            self.accepted_mw, self.point = accepted_mw, OperatingPoint(self._network, injection, voltage)
         return voltage is not None
 
     def _descend(self) -> None:
@@ -108,8 +114,13 @@ class DispatchSearch:
     def _step(self, reach: float) -> Step | None:
         point, prices, unit_mw, unit_price = self.point, self._prices, self.unit_mw, self.unit_price
         limits = np.flatnonzero(self._watched)
-        rows = np.real(point.sensitivities(limits))[:, self._buses]
-        hessian = point.curvature(limits, np.append([self._energy, prices.reactive], self._duals[limits]), self._buses)
+        rows = np.real(self.sensitivities(limits))[:, self._buses]
+        duals, answerable = self._duals[limits], self._answerable[limits]
+        broken = ~answerable.all(axis=1)
+        hessian = point.curvature(limits, np.append([self._energy, prices.reactive], duals * ~broken), self._buses)
+        if broken.any():
+            own = answerable[np.ix_(broken, self._buses)].any(axis=0)
+            hessian += point.curvature(limits, np.append([0, 0], duals * broken), self._buses) * np.outer(own, own)
         # Negative prices and upper voltage limits curve the wrong way; the step treats those directions as flat.
         curvatures, directions = np.linalg.eigh(hessian * (unit_mw / unit_price))
         scale = np.maximum(np.abs(rows[2:]).max(axis=1), 1e-3 * unit_price / self._feeder_cost)

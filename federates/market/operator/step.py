@@ -87,7 +87,6 @@ class StepProgramme:
 def _settings() -> Any:
     settings = _clarabel.DefaultSettings()
     settings.verbose = False
-    settings.max_threads = 1
     settings.direct_solve_method = "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
     return settings

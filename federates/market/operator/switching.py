@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import RunError
 from ...grids.model import FeederGrid
 from ...grids.topology import downstream
-from .opf import GridPrices, OptimalPowerFlow, Orders, Solution
+from .opf import LEAST_EFFECT, GridPrices, OptimalPowerFlow, Orders, Solution
 from .screening import screen
 
 _KEPT_TOPOLOGIES = 64
@@ -19,11 +19,13 @@ _SAME_VIOLATION = 1e-6
 class Reconfiguration:
     """A topology `closed` is a mask over the grid's branches, then its ties."""
 
-    def __init__(self, grid: FeederGrid, most_exchanges: int, least_gain_per_h: float) -> None:
+    def __init__(
+        self, grid: FeederGrid, most_exchanges: int, least_gain_per_h: float, least_effect: float = LEAST_EFFECT
+    ) -> None:
         self._grid, self._least_gain_per_h = grid, least_gain_per_h
         self._most_exchanges = 0 if downstream(grid) is None else most_exchanges
         self._opf = functools.lru_cache(_KEPT_TOPOLOGIES)(
-            lambda topology: OptimalPowerFlow(grid.switched(np.frombuffer(topology, bool)))
+            lambda topology: OptimalPowerFlow(grid.switched(np.frombuffer(topology, bool)), least_effect)
         )
 
     def solve(
