@@ -17,7 +17,7 @@ class Metric:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
 
-WELFARE_CLASSES = ("flexible", "inflexible", "buyer", "seller", "imbalance")
+WELFARE_CLASSES = ("flexible", "inflexible", "buyer", "seller", "generator", "load-agent", "storage", "imbalance")
 METRICS = {
     "price_peak": Metric("Peak price", "$/MWh", "The highest wholesale price, averaged over the feeders' buses"),
     "price_cut": Metric(
@@ -36,9 +36,17 @@ METRICS = {
     "market_payments": Metric("Market payments", "$", "What the distribution markets paid to those who gained money"),
     "sold_mwh": Metric("Energy traded", "MWh", "What sellers other than the substation delivered"),
     **{
-        f"welfare_{name}": Metric(f"Welfare, {name}", "$", f"`welfare` of the class `{name}`")
+        f"welfare_{name.replace('-', '_')}": Metric(f"Welfare, {name}", "$", f"`welfare` of the class `{name}`")
         for name in WELFARE_CLASSES
     },
+    "auction_gain": Metric(
+        "Gain from the auction",
+        "$",
+        "What the players gain over trading with the grid alone, before earnings are shared",
+    ),
+    "auction_earnings": Metric("Auction earnings", "$", "The gap between nodal prices and accepted quotes"),
+    "auction_earnings_kept": Metric("Earnings kept", "$", "The part that the players keep"),
+    "unmet_mwh": Metric("Energy owed", "MWh", "What cars, stores and deferrable loads lacked at their deadlines"),
     "price_forecast_error": Metric(
         "Price forecast error", "%", "The sum of the hours' absolute errors, over the sum of the absolute prices"
     ),

@@ -58,6 +58,18 @@ def _exchange_figures(folder: Path) -> dict[str, Any]:
     return figures
 
 
+def _auction_figures(folder: Path, accounts: pd.DataFrame) -> dict[str, Any]:
+    if "provider" not in set(accounts["class"]):
+        return {}
+    earnings = pd.read_parquet(folder / "earnings.parquet")
+    bystanders = accounts["class"].isin(["flexible", "inflexible", "substation", "imbalance"])
+    return {
+        "auction_gain": accounts.loc[~bystanders, "market_gain"].sum(),
+        "auction_earnings": earnings["earning"].sum(),
+        "auction_earnings_kept": earnings["kept"].sum(),
+    }
+
+
 def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, float]:
     wholesale, accounts = (pd.read_parquet(folder / f"{name}.parquet") for name in ("wholesale", "accounts"))
     totals, price = _totals(folder), feeder_price(wholesale).to_numpy()
@@ -74,7 +86,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         "cover_time_max_s": longest_s.max(),
         "energy_cost": total["head_bill"],
         "market_payments": accounts["market_payment"].clip(lower=0).sum(),
-        **{f"welfare_{name}": welfare[name] for name in WELFARE_CLASSES if name in welfare},
+        **{f"welfare_{name.replace('-', '_')}": welfare[name] for name in WELFARE_CLASSES if name in welfare},
         "shed_mwh": shed.to_numpy() @ hours,
         "shed_peak_mw": shed.max(),
         "vm_min_pu": totals["vm_min_pu"].min(),
@@ -83,7 +95,9 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         },
         "messages_sent": sum(link["sent"] for link in links),
         "messages_lost": sum(link["lost"] for link in links),
+        **{name: total[name] for name in ("unmet_mwh",) if name in total},
         **_exchange_figures(folder),
+        **_auction_figures(folder, accounts),
         "wall_s": wall_s,
         "speed": manifest["duration_s"] / wall_s,
     }

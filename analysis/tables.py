@@ -20,8 +20,9 @@ class TableLayout:
 _FEEDER = {"feeder": "The feeder's name"}
 _BUS = {"bus": "The bus's name in its grid"}
 _PARTICIPANT = {
-    "participant": "`load-` and its bus, a trader's name, `substation` or `imbalance`",
-    "class": "`flexible`, `inflexible`, `buyer`, `seller`, `substation` or `imbalance`",
+    "participant": "`load-` and its bus, the name of a trader, prosumer or device population, or its class",
+    "class": "`flexible`, `inflexible`, `buyer`, `seller`, a `kind` of the `resources` table, `operator`, `provider`, "
+    "`substation` or `imbalance`",
 }
 
 TABLES = {
@@ -47,7 +48,7 @@ TABLES = {
             "loss_mw": "Losses in lines and transformers",
             "vm_min_pu": "Lowest voltage",
             "vm_max_pu": "Highest voltage",
-            "loading_max": "Largest active flow over its rating; 0 where no branch is rated",
+            "loading_max": "Largest flow over its rating; 0 where no branch is rated",
         },
     ),
     "voltages": TableLayout("Every feeder bus's voltage.", _FEEDER | _BUS, {"vm_pu": "Magnitude", "va_rad": "Angle"}),
@@ -63,7 +64,14 @@ TABLES = {
     "prices": TableLayout(
         "The distribution market's prices. Empty where no bid on either side bounds them.",
         _FEEDER | _BUS,
-        {"dlmp_p": "D-LMP of active power, $/MWh", "dlmp_q": "D-LMP of reactive power, $/Mvarh"},
+        {
+            "dlmp_p": "D-LMP of active power, $/MWh",
+            "dlmp_q": "D-LMP of reactive power, $/Mvarh",
+            "dlmp_energy": "The part of `dlmp_p` that is the price at the substation",
+            "dlmp_loss": "The part for losses",
+            "dlmp_congestion": "The part for limits on flows and angles",
+            "dlmp_voltage": "The part for limits on voltages and on generators' reactive power",
+        },
     ),
     "clearings": TableLayout(
         "The market's own view of each cycle in which it moved a position or checked its prediction.",
@@ -75,6 +83,59 @@ TABLES = {
             "unserved_mw": "Open bids to buy that got no award",
             "binding_limits": "How many network limits were reached",
             "vm_error_pu": "Largest gap between the latest state's voltages and the market's prediction of them",
+        },
+    ),
+    "resources": TableLayout(
+        "Each prosumer and each population of devices, at device steps.",
+        _FEEDER | {"resource": "Its name", "kind": "`generator`, `load-agent` or `storage`, or the kind of device"},
+        {
+            "p_mw": "Power drawn; negative when generated",
+            "state_min": "The lowest temperature in degrees Celsius, or state of charge, of its units that are present",
+            "state_mean": "Their mean",
+            "state_max": "The highest",
+        },
+    ),
+    "auction_rounds": TableLayout(
+        "Each round of an auction in which a quote changed, and its last. Prices are referred to the substation.",
+        _FEEDER,
+        {
+            "price": "The double auction's mean price, $/MWh; empty where nothing matched",
+            "best_bid": "The best bid left open",
+            "best_ask": "The best ask left open",
+            "matched_mw": "What the double auction matched",
+            "accepted_mw": "The blocks that the operator would accept, offers and bids together",
+        },
+    ),
+    "blocks": TableLayout(
+        "The final quotes of each auction.",
+        _FEEDER | _BUS | {"participant": "The prosumer or device population"},
+        {
+            "mw": "The block's size: positive for an offer, negative for a bid",
+            "price": "Its price, $/MWh",
+            "accepted_mw": "How much of it was awarded",
+        },
+    ),
+    "earnings": TableLayout(
+        "Each player's outcome in each auction. Money is for the award over the interval, in $.",
+        _FEEDER | _BUS | {"participant": "The prosumer or device population"},
+        {
+            "p_mw": "Injection awarded, with what it draws at any price",
+            "price": "Nodal clearing price, $/MWh",
+            "earning": "The gap between that price and its accepted quotes",
+            "rank": "From 1, the most valuable, to 5; empty if it won no block",
+            "kept": "The part of the earning that it keeps",
+            "to_operator": "The operator's part",
+            "to_provider": "The service provider's part",
+        },
+    ),
+    "lines": TableLayout(
+        "Every branch and tie line in each auction's optimal power flow.",
+        _FEEDER | {"from_bus": "One end", "to_bus": "The other"},
+        {
+            "closed": "1 if it is in service, 0 if open",
+            "p_mw": "Active power into its first end",
+            "s_mva": "Apparent power at its more loaded end",
+            "loading": "Flow over rating; 0 where it has none",
         },
     ),
     "forecasts": TableLayout(
@@ -130,7 +191,7 @@ TABLES = {
             "energy_mwh": "Metered energy drawn; for `imbalance`, what the head drew beyond all meters",
             "energy_payment": "Money received for that energy at the wholesale price, $",
             "market_payment": "Money received in the distribution market, $",
-            "market_gain": "That payment less what trading cost the participant, $",
+            "market_gain": "That payment less what trading cost it, $; in the auction, against the grid alone",
             "welfare": "Value drawn less all payments, against a run with the nominal draw at the first price, $",
             "position": "Position at the end, MW or Mvar",
         },

@@ -30,3 +30,9 @@ def normal(keys: np.ndarray, counter: ArrayLike) -> np.ndarray:
     """Standard normal draws, each from two uniform ones."""
     number = 2 * np.asarray(counter, dtype=np.int64)
     return np.sqrt(-2 * np.log1p(-uniform(keys, number))) * np.cos(2 * np.pi * uniform(keys, number + 1))
+
+
+def lingering(key: np.ndarray, count: int, memory: float) -> np.ndarray:
+    """One stream's autoregression of unit variance, which forgets over `memory` steps. More steps only extend it."""
+    weights = np.exp(-np.arange(max(round(8 * memory), 1)) / memory)
+    return np.convolve(normal(key, np.arange(1 - len(weights), count)), weights / np.linalg.norm(weights), "valid")

@@ -25,6 +25,12 @@ class Profile:
         index = self.times.searchsorted(now, "right")
         return int(self.times[index]) if index < len(self.times) else NEVER
 
+    def mean(self, start: int, stop: int) -> float:
+        first, last = self.times.searchsorted(start, "right") - 1, self.times.searchsorted(stop)
+        if last <= first + 1:
+            return float(self.values[first])
+        return float(self.values[first:last] @ np.diff([start, *self.times[first + 1 : last], stop]) / (stop - start))
+
     def means(self, edges: np.ndarray) -> np.ndarray:
         """The mean between each two neighbouring times."""
         before = np.concatenate([[0.0], np.cumsum(self.values[:-1] * np.diff(self.times))])

@@ -23,6 +23,7 @@ _CASES_SIDE_BY_SIDE = 4
 _HEADLINE = (
     "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
     "price_forecast_error", "load_forecast_error", "reduction_mwh", "exchange_payments", "exchange_benefit",
+    "auction_gain", "auction_earnings", "unmet_mwh",
     "vm_min_pu", "voltage_violation_s", "overload_s", "shed_peak_mw", "messages_lost", "wall_s", "speed",
 )  # fmt: skip
 

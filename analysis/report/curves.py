@@ -35,6 +35,15 @@ class Curve:
             time_s, value = time_s[keep], value[keep]
         return Curve(time_s, value)
 
+    @staticmethod
+    def with_gaps(series: Any) -> "Curve":
+        """The same, with the line broken wherever a stretch of missing values begins."""
+        missing = series.isna()
+        edges = series[(missing != missing.shift(-1, fill_value=True)) | (missing & ~missing.shift(fill_value=True))]
+        curve = Curve.of(series)
+        time_s, first = np.unique(np.append(curve.time_s, edges.index), return_index=True)
+        return Curve(time_s, np.append(curve.value, edges)[first])
+
 
 def wholesale_price(run: Run) -> pd.Series:
     wholesale = run.table("wholesale")
@@ -45,11 +54,20 @@ def _grouped(run: Run, table: str, keys: list[str], **columns: tuple[str, str]) 
     """Each result column is (source column, `sum`, `count`, `min` or `max`)."""
     sources = list(dict.fromkeys([*keys, *(source for source, _ in columns.values())]))
     parts = [
-        piece.group_by(keys, use_threads=False).aggregate(list(columns.values())).to_pandas()
+        _nan_as_null(piece).group_by(keys, use_threads=False).aggregate(list(columns.values())).to_pandas()
         for piece in run._pieces(table, sources)
     ]
     again = {name: (f"{source}_{how}", how.replace("count", "sum")) for name, (source, how) in columns.items()}
     return pd.DataFrame(pd.concat(parts).groupby(keys).agg(**again))
+
+
+def _nan_as_null(piece: pa.Table) -> pa.Table:
+    """Arrow's sums pass over nulls, but not over NaN."""
+    columns = [
+        pa.array(column.to_numpy(), from_pandas=True) if pa.types.is_floating(column.type) else column
+        for column in piece.columns
+    ]
+    return pa.table(columns, names=piece.column_names)
 
 
 def feeder_totals(run: Run) -> pd.DataFrame:
@@ -66,6 +84,25 @@ def feeder_totals(run: Run) -> pd.DataFrame:
         rows=("p_mw", "count"),
     )
     return totals.loc[totals["rows"] == totals["rows"].max()]
+
+
+def resource_totals(run: Run) -> pd.DataFrame:
+    """By kind, resource and time, over the feeders."""
+    totals = _grouped(
+        run,
+        "resources",
+        ["kind", "resource", "time_s"],
+        p_mw=("p_mw", "sum"),
+        lowest=("state_min", "min"),
+        highest=("state_max", "max"),
+        states=("state_mean", "sum"),
+        feeders=("state_mean", "count"),
+    )
+    return totals.assign(mean=totals["states"] / totals["feeders"])
+
+
+def of_feeder(run: Run, table: str, feeder: str) -> Any:
+    return pd.concat([_of_feeder(piece, feeder) for piece in run._pieces(table)])
 
 
 def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..run import Run
 from .curves import Curve, wholesale_price
-from .figures import PALETTE, Figure, axes, numbers, text, time_plot, time_unit
+from .figures import LEGEND_BELOW, PALETTE, Figure, axes, numbers, text, time_plot, time_unit
 
 _MOST_SELLERS = len(PALETTE)
 
@@ -102,5 +102,5 @@ def _by_seller(sales: pd.DataFrame, hours: pd.DataFrame, duration_s: float) -> F
         for (name, column), colour in zip(awarded.items(), PALETTE, strict=False)
     ]
     layout = axes(x_title, "Reduction (MW)", {"range": [0, duration_s / seconds]})
-    layout |= {"barmode": "stack", "showlegend": True, "legend": {"orientation": "h", "y": -0.22, "yanchor": "top"}}
+    layout |= LEGEND_BELOW | {"barmode": "stack"}
     return Figure("Reduction by seller", "What the exchange awarded in each hour.", data, layout)

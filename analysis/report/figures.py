@@ -10,6 +10,7 @@ import numpy as np
 from .curves import Curve
 
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#777777")
+LEGEND_BELOW = {"showlegend": True, "legend": {"orientation": "h", "y": -0.22, "yanchor": "top"}}
 _DASHES = ("solid", "6px,3px", "2px,3px", "8px,3px,2px,3px", "12px,4px")
 _TIME_UNITS = ((3 * 3600, 3600, "h"), (300, 60, "min"), (0, 1, "s"))
 
@@ -54,7 +55,7 @@ def line_style(index: int) -> dict[str, Any]:
 def time_plot(title: str, caption: str, y_title: str, curves: Mapping[str, Curve], duration_s: float) -> Figure | None:
     seconds, x_title = time_unit(duration_s)
     # The most restless line is drawn first, or it would bury the others.
-    styled = sorted(enumerate(curves.items()), key=lambda item: -np.abs(np.diff(item[1][1].value)).sum())
+    styled = sorted(enumerate(curves.items()), key=lambda item: -np.nansum(np.abs(np.diff(item[1][1].value))))
     data = [
         {
             "name": text(name),
@@ -68,7 +69,7 @@ def time_plot(title: str, caption: str, y_title: str, curves: Mapping[str, Curve
         if len(curve.value)
     ]
     layout = axes(x_title, y_title, {"range": [0, duration_s / seconds]})
-    layout |= {"showlegend": len(curves) > 1, "legend": {"orientation": "h", "y": -0.22, "yanchor": "top"}}
+    layout |= LEGEND_BELOW | {"showlegend": len(curves) > 1}
     return Figure(title, caption, data, layout) if data else None
 
 

@@ -13,9 +13,11 @@ from ..comparison import Comparison
 from ..metric_names import METRICS, format_figure
 from ..run import Run
 from ..summary import metric_rows, published_rows
+from .auction_figures import auction_figures
 from .comparison_figures import beside_published, metric_figures, overlays
 from .exchange_figures import exchange_figures
 from .figures import Figure
+from .resource_figures import resource_figures
 from .run_figures import run_figures
 
 _PROFILE = {"model_s": "Model", "helics_s": "HELICS calls", "recording_s": "Recording", "waiting_s": "Waiting"}
@@ -36,6 +38,8 @@ def run_page(run: Run) -> str:
     metrics = [[METRICS[name].title, format_figure(value)] for name, value in run.metrics.items() if name in METRICS]
     sections = [
         Section("Forecasts and the demand response exchange", figures=exchange_figures(run)),
+        Section("The auction", figures=auction_figures(run)),
+        Section("Prosumers and devices", figures=resource_figures(run)),
         Section("Grids and markets", figures=run_figures(run)),
         Section("Metrics", rows=[["Metric", "Value"], *metrics] if metrics else ()),
         Section("Where the time went", "Seconds of wall time, summed over a role's federates.", _profile_rows(run)),

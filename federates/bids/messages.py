@@ -56,28 +56,31 @@ class Dispatch:
     """Cumulative positions, the `rate` in $/h of the lots behind them, and the rate of the `newest` lot alone.
 
     `sequence` counts a feeder's dispatches, so a gap shows that one was missed. `answers` is the bids' sequence.
+    `news` is whatever else a mechanism has to say, in its own layout.
     """
 
-    def __init__(self, matrix: np.ndarray) -> None:
+    def __init__(self, matrix: np.ndarray, slots: int) -> None:
         self.sequence, self.answers = matrix[:, 0], matrix[:, 1]
-        self.position, self.rate, self.newest = np.split(matrix[:, 2:], 3, axis=1)
+        self.position, self.rate, self.newest, self.news = np.split(matrix[:, 2:], slots * np.arange(1, 4), axis=1)
 
     @staticmethod
-    def width(slots: int) -> int:
-        return 2 + 3 * slots
+    def width(slots: int, news: int = 0) -> int:
+        return 2 + 3 * slots + news
 
 
 class BusValues:
     """Injections (P, then Q) or a feeder's state (magnitude in pu, then angle in radians), by bus.
 
     `traded` is the part of the injections that the market has dispatched, by node. It tells a market that runs ahead
-    of the feeder which of its awards the state does not show yet.
+    of the feeder which of its awards the state does not show yet. Where the market switches lines, `toggled` is 1 for
+    each that is not in its normal state.
     """
 
-    def __init__(self, matrix: np.ndarray) -> None:
-        self.nodes, self.traded = np.split(matrix, 2, axis=1)
+    def __init__(self, matrix: np.ndarray, switches: int = 0) -> None:
+        by_node, self.toggled = np.split(matrix, [matrix.shape[1] - switches], axis=1)
+        self.nodes, self.traded = np.split(by_node, 2, axis=1)
         self.first, self.second = np.split(self.nodes, 2, axis=1)
 
     @staticmethod
-    def width(buses: int) -> int:
-        return 4 * buses
+    def width(buses: int, switches: int = 0) -> int:
+        return 4 * buses + switches

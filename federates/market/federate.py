@@ -1,66 +1,90 @@
 """Takes bids, feeder states and wholesale prices, and publishes dispatch."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..bids import Bids, BusValues, Dispatch, Slots
-from ..grids.model import FeederGrid
+from ..bids import Bids, BusValues, Dispatch
 from ..runtime.ports import Ports
-from ..timebase import NEVER
 from .differential import DifferentialMarket
-from .mechanism import Mechanism, Observation
-from .rules import DifferentialRules
+from .mechanism import Observation, Opening, Outcome, Venue
+from .rules import AuctionRules, DifferentialRules
+
+_COMPONENTS = ("dlmp_energy", "dlmp_loss", "dlmp_congestion", "dlmp_voltage")
 
 
 @dataclass(frozen=True)
 class MarketConfig:
-    grid: FeederGrid
-    feeders: tuple[str, ...]
-    slots: Slots
-    rules: DifferentialRules
-    cycle: int
+    venue: Venue
+    rules: DifferentialRules | AuctionRules
     record_period: int
+
+
+def _open(config: MarketConfig, bids: np.ndarray) -> Opening:
+    venue, rules = config.venue, config.rules
+    if isinstance(rules, AuctionRules):
+        from .auction.mechanism import open_auction
+
+        return open_auction(venue, rules, bids)
+    return Opening(DifferentialMarket(venue.grid, venue.slots, len(venue.feeders), rules), Bids(bids))
 
 
 class Market:
     def __init__(self, config: MarketConfig, ports: Ports) -> None:
-        names, buses = config.feeders, config.grid.bus_names
-        self._config = config
+        self._venue = venue = config.venue
         self._ports = ports
-        self._mechanism: Mechanism = DifferentialMarket(config.grid, config.slots, len(names), config.rules)
-        self._bids = Bids(ports.inputs["bids"].value)
-        self._state = BusValues(ports.inputs["state"].value)
-        self._dispatch = Dispatch(ports.outputs["dispatch"].value)
-        by_bus = {"feeder": [name for name in names for _ in buses], "bus": buses * len(names)}
-        self._prices = ports.recorder.table("prices", by_bus, config.record_period)
-        self._clearings = ports.recorder.table("clearings", {"feeder": names})
-        self._trading_cycles = np.zeros(len(names))
-        self._binding_cycles = np.zeros(len(names))
+        opening = _open(config, ports.inputs["bids"].value)
+        self._mechanism, self._bids = opening.mechanism, opening.bids
+        self._state = BusValues(ports.inputs["state"].value, opening.switches)
+        self._dispatch = Dispatch(ports.outputs["dispatch"].value, len(venue.slots))
+        self._prices = ports.recorder.table(
+            "prices", self._on_each({"bus": venue.grid.bus_names}), config.record_period
+        )
+        self._clearings = ports.recorder.table("clearings", self._on_each({}))
+        self._tables = {name: ports.recorder.table(name, self._on_each(own)) for name, own in opening.tables.items()}
+        count = len(venue.feeders)
+        self._trading_cycles, self._binding_cycles = np.zeros((2, count))
+        self._no_figures = {"retired_mw": np.zeros(count), "vm_error_pu": np.full(count, np.nan)}
+
+    def _on_each(self, labels: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+        """One feeder's rows, for every feeder."""
+        feeders, rows = self._venue.feeders, len(next(iter(labels.values()), [()]))
+        repeated = {column: [*names] * len(feeders) for column, names in labels.items()}
+        return {"feeder": [feeder for feeder in feeders for _ in range(rows)]} | repeated
 
     def step(self, now: int) -> int:
         state, price = self._ports.inputs["state"], self._ports.inputs["price"]
         wholesale_price = np.where(price.known, price.value[:, 0], np.nan)
         outcome = self._mechanism.clear(
-            Observation(self._bids, self._state, wholesale_price, state.known, state.changed)
+            Observation(self._bids, self._state, wholesale_price, state.known, state.changed, now)
         )
-        moved, dispatch, figures = outcome.moved, self._dispatch, outcome.figures
+        moved, dispatch = outcome.moved, self._dispatch
         dispatch.sequence[moved] += 1
         dispatch.answers[moved] = self._bids.sequence[moved]
         dispatch.position[moved] = outcome.position[moved]
         dispatch.rate[moved] = outcome.rate[moved]
         dispatch.newest[moved] = outcome.newest[moved]
+        if outcome.news is not None:
+            dispatch.news[moved] = outcome.news[moved]
+        self._record(now, outcome)
+        return now + 1 if moved.any() else outcome.wake_at
 
-        buses = self._config.grid.buses
-        self._prices.hold(now, dlmp_p=outcome.dlmp[:, :buses], dlmp_q=outcome.dlmp[:, buses:])
-        rows = (moved | ~np.isnan(figures["vm_error_pu"])).nonzero()[0]
+    def _record(self, now: int, outcome: Outcome) -> None:
+        dlmp_p, dlmp_q = outcome.dlmp[:, : self._venue.grid.buses], outcome.dlmp[:, self._venue.grid.buses :]
+        components = [dlmp_p * np.nan] * 4 if outcome.components is None else outcome.components
+        self._prices.hold(now, dlmp_p=dlmp_p, dlmp_q=dlmp_q, **dict(zip(_COMPONENTS, components, strict=True)))
+        figures = self._no_figures | outcome.figures
+        rows = (outcome.moved | ~np.isnan(figures["vm_error_pu"])).nonzero()[0]
         self._clearings.add(now, rows, **{name: values[rows] for name, values in figures.items()})
+        for record in outcome.records:
+            self._tables[record.table].add(now, record.rows, **record.values)
         traded = figures["sold_mw"] > 0
         self._trading_cycles += traded
         self._binding_cycles += traded & (figures["binding_limits"] > 0)
-        return now + 1 if moved.any() else NEVER
 
     def finish(self, end: int) -> None:
         self._ports.recorder.totals(
-            self._config.feeders, trading_cycles=self._trading_cycles, binding_cycles=self._binding_cycles
+            self._venue.feeders, trading_cycles=self._trading_cycles, binding_cycles=self._binding_cycles
         )

@@ -8,6 +8,7 @@ from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, SellerMeters
 from ..grids.model import BusName
 from ..runtime.ports import Ports
 from ..timebase import HOUR, NEVER, SECOND, first_step_from
+from .agents import BiddingRules
 from .community import Community, CommunitySettings
 from .ledger import Meters, Payments, ShortfallClock, TradeLog, Trades
 
@@ -16,7 +17,10 @@ _PARTICIPANTS = slice(None, -HOUSE_SLOTS)
 
 @dataclass(frozen=True)
 class PopulationConfig:
-    """`names`, `buses` and `classes` label the slots; `classes` has a row for each feeder."""
+    """`names`, `buses` and `classes` label the slots; `classes` has a row for each feeder.
+
+    `resources` are the names and kinds of the prosumers and device populations.
+    """
 
     community: CommunitySettings
     feeders: tuple[str, ...]
@@ -28,6 +32,9 @@ class PopulationConfig:
     device_period: int
     wholesale_period: int
     record_period: int
+    switches: int
+    resources: tuple[tuple[str, str], ...]
+    resource_period: int
 
 
 class Population:
@@ -35,13 +42,15 @@ class Population:
         feeders, slots = len(config.feeders), config.community.slots
         self._config = config
         self._ports = ports
-        self._community = Community(config.community, config.feeders)
         self._price = ports.inputs["price"]
-        self._injections = BusValues(ports.outputs["injections"].value)
-        self._bid_matrix = ports.outputs["bids"].value if "bids" in ports.outputs else None
-        self._bids = None if self._bid_matrix is None else Bids(self._bid_matrix)
+        self._injections = BusValues(ports.outputs["injections"].value, config.switches)
         no_market = np.zeros((feeders, Dispatch.width(len(slots))))
-        self._dispatch = Dispatch(ports.inputs["dispatch"].value if "dispatch" in ports.inputs else no_market)
+        self._dispatch = Dispatch(
+            ports.inputs["dispatch"].value if "dispatch" in ports.inputs else no_market, len(slots)
+        )
+        self._bid_matrix = ports.outputs["bids"].value if "bids" in ports.outputs else np.zeros((feeders, 0))
+        self._bids = Bids(self._bid_matrix) if isinstance(config.community.desk, BiddingRules) else None
+        self._community = Community(config.community, config.feeders, self._dispatch, self._bid_matrix, config.cycle)
         self._payments = Payments(self._dispatch, config.standing, config.cycle)
         self._reductions = ports.inputs.get("reductions")
         self._first_price = np.full(feeders, np.nan)
@@ -59,6 +68,11 @@ class Population:
         }
         self._reactive = np.tile(slots.reactive, feeders)
         self._trades = ports.recorder.table("trades", self._labels)
+        if config.resources:
+            names, kinds = zip(*config.resources, strict=True)
+            on_feeders = [feeder for feeder in config.feeders for _ in names]
+            by_resource = {"feeder": on_feeders, "resource": names * feeders, "kind": kinds * feeders}
+            self._resources = ports.recorder.table("resources", by_resource)
 
     def step(self, now: int) -> int:
         config = self._config
@@ -66,15 +80,26 @@ class Population:
         if self._price.changed.any():
             self._sense_at = now
         if now >= self._sense_at and now % config.device_period == 0:
-            heard = np.where(self._price.known, self._price.value[:, 0], np.nan)
-            self._sense_at = self._community.sense(now, heard, self._first_price)
-        next_award = self._serve_exchange(now)
-        conduct = self._community.act(self._dispatch.position, self._injections)
+            self._sense_at = self._community.sense(now, self._heard_price(), self._first_price)
+        next_award = min(self._serve_exchange(now), self._run_desk(now))
+        conduct = self._community.act(self._injections)
         self._meters.set(conduct)
         self._shortfalls.observe(now, conduct.uncovered.sum(axis=1))
         self._settle(now, conduct.delivered)
         next_bid = NEVER if self._bids is None else self._bid(now)
         return min(first_step_from(max(self._sense_at, now + 1), [config.device_period]), next_bid, next_award)
+
+    def _heard_price(self) -> np.ndarray:
+        return np.where(self._price.known, self._price.value[:, 0], np.nan)
+
+    def _run_desk(self, now: int) -> int:
+        desk = self._community.desk
+        if desk is None:
+            return NEVER
+        next_step = desk.step(now, self._heard_price())
+        if self._resources.wanted and now % self._config.resource_period == 0:
+            self._resources.add(now, **desk.portfolio.readings())
+        return next_step
 
     def _serve_exchange(self, now: int) -> int:
         """Returns when its next awards come."""
@@ -111,19 +136,19 @@ class Population:
 
     def _bid(self, now: int) -> int:
         """Bids go out at market cycles only. Returns when the next is due."""
-        assert self._bids is not None and self._bid_matrix is not None
+        assert self._bids is not None
         cycle = self._config.cycle
         if now % cycle:
             return first_step_from(now, [cycle])
         before = self._bid_matrix.copy()
-        self._community.bid(self._dispatch.position, self._bids)
+        self._community.bid(self._bids)
         self._bids.sequence[(self._bid_matrix != before).any(axis=1)] = now // cycle + 1
         return NEVER
 
     def finish(self, end: int) -> None:
-        config, meters, log = self._config, self._meters, self._log
+        config, meters, log, desk = self._config, self._meters, self._log, self._community.desk
         self._run_meters(end)
-        self._settle(end, self._community.act(self._dispatch.position, self._injections).delivered)
+        self._settle(end, self._community.act(self._injections).delivered)
         self._record(log.close())
         self._shortfalls.observe(end, np.zeros(len(config.feeders)))
 
@@ -132,7 +157,7 @@ class Population:
 
         undisturbed_bill = np.zeros_like(meters.bill)
         loads = config.community.loads
-        nominal_mw = loads.nominal_mw * loads.profile.means(np.array([0, end]))
+        nominal_mw = loads.nominal_mw * loads.profile.mean(0, end)
         undisturbed_bill[:, : len(nominal_mw)] = np.outer(np.nan_to_num(self._first_price), nominal_mw) * (end / HOUR)
         self._ports.recorder.table("accounts", self._labels).add(
             0,
@@ -143,9 +168,12 @@ class Population:
             welfare=log.received + by_slot(meters.utility - meters.bill + undisturbed_bill),
             position=self._dispatch.position,
         )
+        if desk is not None:
+            desk.portfolio.advance(end)
         self._ports.recorder.totals(
             config.feeders,
             uncovered_mwh=meters.uncovered_mwh.sum(axis=1),
             sold_mwh=meters.sold_mwh.sum(axis=1),
             longest_shortfall_s=self._shortfalls.longest_s,
+            **(desk.totals() if desk else {}),
         )

@@ -2,25 +2,31 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import get_args
 
-from ...federates.bids import Bids, BusValues, DayAhead, Dispatch, SellerMeters
+import numpy as np
+
+from ...analysis.tables import TABLES
+from ...federates.bids import BusValues, DayAhead, Dispatch, SellerMeters
 from ...federates.feeder.federate import FeederConfig
 from ...federates.market.federate import MarketConfig
-from ...federates.market.rules import DifferentialRules
+from ...federates.market.mechanism import Venue
 from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, Port, Signal
 from ...federates.timebase import HOUR, NEVER
 from ...federates.transmission.federate import TransmissionConfig
-from ..scenario.schema import Settings
+from ..scenario.schema import OptionalTable, Settings
 from .exchange import exchange_config, forecaster_config
 from .grids import planned_feeder, planned_transmission
+from .markets import planned_market
 from .names import feeder_names, numbered, slug
-from .participants import caps_per_cycle, population_config
+from .participants import population_config
 from .periods import periods_of
+from .portfolio import planned_portfolio
 from .profiles import load_profile, replayed_price
 
 _HEAD_WIDTH = 4
 _DRAIN_STEPS = 1_000
-_ALWAYS_RECORDED = ("wholesale", "accounts", "totals", "forecasts", "exchange", "reductions", "purchases")
+_ALWAYS_RECORDED = tuple(name for name in TABLES if name not in get_args(OptionalTable))
 
 
 def plan_federates(settings: Settings) -> list[FederateSpec]:
@@ -89,10 +95,12 @@ def _spec(settings: Settings) -> partial[FederateSpec]:
 
 def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
     group, periods = settings.feeders[name], periods_of(settings)
-    grid, feeders = planned_feeder(group), feeder_names(name, group)
-    population = population_config(settings, name, grid)
-    slots, bus_width = population.community.slots, BusValues.width(grid.buses)
-    has_market, reference = settings.market.kind != "none", settings.solvers == "reference"
+    grid, feeders = planned_feeder(group, settings.market.kind == "auction"), feeder_names(name, group)
+    portfolio = planned_portfolio(settings, name, grid)
+    market = planned_market(settings, name, grid, portfolio)
+    population = population_config(settings, name, grid, portfolio, market)
+    slots, bus_width = population.community.slots, BusValues.width(grid.buses, market.switches)
+    has_market, reference = market.rules is not None, settings.solvers == "reference"
     cycle = periods.cycle if has_market else None
     pacing = Pacing(f"{prefix}/horizon", f"{prefix}/idle", periods.physics, cycle, periods.wholesale)
     spec = partial(_spec(settings), pacing=pacing if settings.skip_quiet else None)
@@ -112,7 +120,7 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
                     "state": Port((state,), bus_width, "market"),
                     "head": Port((head,), _HEAD_WIDTH, "transmission"),
                 },
-                config=FeederConfig(grid, members, periods.feeder_rows, reference),
+                config=FeederConfig(grid, members, periods.feeder_rows, reference, bool(market.switches)),
             )
         )
 
@@ -131,8 +139,11 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
         steps = (*steps, HOUR) if HOUR % periods.devices else steps
     markets = []
     if has_market:
-        inputs["dispatch"] = Port(dispatch, Dispatch.width(len(slots)), "market", link("dispatch", periods.cycle))
-        outputs["bids"] = Port(bids, Bids.width(len(slots)), "market")
+        bids_width, dispatch_width = market.bids_width(len(slots)), Dispatch.width(len(slots), market.news)
+        pools = np.arange(len(slots))[population.community.pools]
+        venue = Venue(grid, feeders, slots, pools, population.names, periods.cycle, settings.duration)
+        inputs["dispatch"] = Port(dispatch, dispatch_width, "market", link("dispatch", periods.cycle))
+        outputs["bids"] = Port(bids, bids_width, "market")
         states = tuple(bank.outputs["state"].signals[0] for bank in banks)
         markets.append(
             spec(
@@ -140,31 +151,18 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
                 role="market",
                 steps=(periods.cycle,),
                 inputs={
-                    "bids": Port(bids, Bids.width(len(slots)), "population", link("bids", periods.cycle)),
+                    "bids": Port(bids, bids_width, "population", link("bids", periods.cycle)),
                     "state": Port(states, bus_width, "feeder", link("state", periods.physics)),
                     "price": price_in,
                 },
-                outputs={"dispatch": Port(dispatch, Dispatch.width(len(slots)), "population")},
-                config=MarketConfig(grid, feeders, slots, _rules(settings), periods.cycle, periods.price_rows),
+                outputs={"dispatch": Port(dispatch, dispatch_width, "population")},
+                config=MarketConfig(venue, market.rules, periods.price_rows),
             )
         )
     people = spec(
         name=f"population-{prefix}", role="population", steps=steps, inputs=inputs, outputs=outputs, config=population
     )
     return [people, *banks, *markets]
-
-
-def _rules(settings: Settings) -> DifferentialRules:
-    market = settings.market
-    cap_mw, cap_mvar = caps_per_cycle(settings)
-    return DifferentialRules(
-        cap_mw=cap_mw,
-        cap_mvar=cap_mvar,
-        substation_offers=market.substation_offers,
-        reactive_price=market.reactive_price,
-        relief_price=market.relief_price,
-        reference=settings.solvers == "reference",
-    )
 
 
 def _link(settings: Settings, group: str, feeders: tuple[str, ...], name: str, period: int) -> LinkSpec:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...federates.grids.library import feeder_grid, transmission_grid
 from ...federates.grids.model import FeederGrid, TransmissionGrid
-from ..scenario.schema import FeederGroup, Settings
+from ..scenario.schema import FeederGroup, Limits, Settings
 
 
 def bus_positions(grid: FeederGrid | TransmissionGrid) -> dict[str, int]:
@@ -14,23 +14,43 @@ def bus_positions(grid: FeederGrid | TransmissionGrid) -> dict[str, int]:
 
 
 def line_positions(grid: FeederGrid | TransmissionGrid) -> dict[str, list[int]]:
-    """Branches by `from-to`, in either order. Parallel lines share a name."""
+    """Branches, and then a feeder's ties, by `from-to` in either order. Parallel lines share a name."""
     lines: dict[str, list[int]] = {}
-    for branch, ends in enumerate(grid.branch_buses.tolist()):
+    for branch, ends in enumerate((grid.line_buses if isinstance(grid, FeederGrid) else grid.branch_buses).tolist()):
         start, end = (grid.bus_names[bus] for bus in ends)
         for name in (f"{start}-{end}", f"{end}-{start}"):
             lines.setdefault(name, []).append(branch)
     return lines
 
 
-def _ratings(grid: FeederGrid | TransmissionGrid, limits_mw: dict[str, float]) -> np.ndarray:
-    ratings, lines = grid.branch_limit_mw.copy(), line_positions(grid)
-    for line, limit in limits_mw.items():
+def _ratings(grid: FeederGrid | TransmissionGrid, limits: dict[str, float], otherwise: np.ndarray) -> np.ndarray:
+    ratings, lines = otherwise.copy(), line_positions(grid)
+    for line, limit in limits.items():
         ratings[lines[line]] = limit
     return ratings
 
 
-def planned_feeder(group: FeederGroup) -> FeederGrid:
+def _rated(grid: FeederGrid, limits: Limits, apparent: bool) -> FeederGrid:
+    """A rating from the scenario replaces the grid's own, which is of `apparent` or of active power.
+
+    A market that holds active power gets what the nominal reactive flow leaves of an apparent rating.
+    """
+    own, branches = np.append(grid.branch_limit_mw, grid.tie_limit_mw), len(grid.branch_buses)
+    mw, mva = (_ratings(grid, given, own * np.inf) for given in (limits.line_limits_mw, limits.line_limits_mva))
+    np.copyto(mva if apparent else mw, own, where=np.isinf(mw) & np.isinf(mva))
+    if not apparent:
+        mvar = np.abs(np.imag(grid.branch_flows_mva(grid.voltage_pu[None])[0])).max(axis=1)
+        mw[:branches] = np.minimum(mw[:branches], np.sqrt(np.maximum(mva[:branches] ** 2 - mvar**2, 1e-12)))
+    return replace(
+        grid,
+        branch_limit_mw=mw[:branches],
+        branch_limit_mva=mva[:branches],
+        tie_limit_mw=mw[branches:],
+        tie_limit_mva=mva[branches:],
+    )
+
+
+def planned_feeder(group: FeederGroup, apparent_ratings: bool = False) -> FeederGrid:
     grid, limits = feeder_grid(group.grid), group.limits
     vm_limits, va_limits = grid.vm_limits_pu.copy(), grid.va_limits_rad.copy()
     for column, value in enumerate((limits.vm_min_pu, limits.vm_max_pu)):
@@ -41,8 +61,10 @@ def planned_feeder(group: FeederGroup) -> FeederGrid:
         # A transformer's vector group shifts everything behind it by a multiple of 30 degrees, which is no stress.
         centre = np.angle(grid.voltage_pu) - angle + np.round(angle / (np.pi / 6)) * np.pi / 6
         va_limits[:] = centre[:, None] + np.radians([-limits.angle_deg, limits.angle_deg])
-    ratings = _ratings(grid, limits.line_limits_mw)
-    return replace(grid, vm_limits_pu=vm_limits, va_limits_rad=va_limits, branch_limit_mw=ratings)
+    replaced = [bus_positions(grid)[p.bus] for _, _, p in group.prosumers.each() if p.replace_load]
+    load_mva = grid.load_mva - np.real(grid.load_mva) * np.isin(grid.load_bus, replaced)
+    grid = replace(grid, vm_limits_pu=vm_limits, va_limits_rad=va_limits, load_mva=load_mva)
+    return _rated(grid, limits, apparent_ratings)
 
 
 def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarray]:
@@ -54,5 +76,5 @@ def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarr
     load_mw = grid.load_mw.copy()
     if settings.transmission.replace_load:
         load_mw[feeder_bus] = 0.0
-    ratings = _ratings(grid, settings.transmission.line_limits_mw)
+    ratings = _ratings(grid, settings.transmission.line_limits_mw, grid.branch_limit_mw)
     return replace(grid, load_mw=load_mw, branch_limit_mw=ratings), feeder_bus

@@ -8,24 +8,25 @@ from ...federates.timebase import format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
+from .day_ahead import expected_load_mw, hours_of
 from .grids import planned_feeder, planned_transmission
 from .history import history_of
 from .periods import periods_of
-from .profiles import holds_shares, load_profile, play, play_history, replayed_price, series_in
+from .profiles import holds_shares, play, play_history, replayed_price, series_in
 
 _MANY_ROWS = 200_000_000
 
 
 def warnings_for(settings: Settings) -> list[str]:
     grids = {name: planned_feeder(group) for name, group in settings.feeders.items()}
-    notes = [*_supply(settings, grids), *_rows(settings, grids), *_timing(settings), *_data(settings)]
+    notes = [*_supply(settings), *_rows(settings, grids), *_timing(settings), *_data(settings)]
     for name, group in settings.feeders.items():
         if not group.solar.share and (group.solar.clouds or any(event.shade for event in group.events)):
             notes.append(f"feeders.{name} has shade but no solar, so the shade does nothing; set solar.share")
         if group.solar.profile and not group.solar.share:
             notes.append(f"feeders.{name} has a solar profile but no panels; set solar.share")
-        if group.traders and settings.market.kind == "none":
-            notes.append(f"feeders.{name} has traders but market.kind is none, so they do not trade")
+        if group.traders and settings.market.kind != "differential":
+            notes.append(f"feeders.{name} has traders but market.kind is {settings.market.kind}, so they do not trade")
         if group.events and all(event.start > settings.duration for event in group.events):
             notes.append(f"the run ends before the first event of feeders.{name}; lengthen the duration")
     return notes
@@ -55,19 +56,11 @@ def _timing(settings: Settings) -> list[str]:
     return notes
 
 
-def _supply(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
+def _supply(settings: Settings) -> list[str]:
     if replayed_price(settings):
         return []
-    grid, feeder_bus = planned_transmission(settings)
-    load_mw, start = grid.load_mw * load_profile(settings, settings.transmission.load_profile).values.max(), 0
-    for name, group in settings.feeders.items():
-        feeder = grids[name]
-        loss_mw = feeder.branch_flows_mva(feeder.voltage_pu[None]).sum().real
-        level = load_profile(settings, group.load_profile).values.max()
-        head_mw = loss_mw * level**2 - (feeder.nominal_mva * level + feeder.generation_mva).sum().real
-        for bus in feeder_bus[start : start + group.count]:
-            load_mw[bus] += head_mw
-        start += group.count
+    grid, loads_mw = planned_transmission(settings)[0], expected_load_mw(settings, hours_of(settings))
+    load_mw = loads_mw[loads_mw.sum(axis=1).argmax()]
     try:
         shed_mw = EconomicDispatch(grid, settings.transmission.value_of_lost_load).clear(load_mw).shed_mw.sum()
     except RunError as error:
@@ -81,7 +74,7 @@ def _supply(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
 def _rows(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
     periods, tables = periods_of(settings), settings.record.tables
     buses = sum(grids[name].buses * group.count for name, group in settings.feeders.items())
-    has_prices = "prices" in tables and settings.market.kind != "none"
+    has_prices = "prices" in tables and settings.market.kind not in ("none", "wholesale")
     rows = buses * settings.duration * (has_prices / periods.price_rows + ("voltages" in tables) / periods.feeder_rows)
     if rows < _MANY_ROWS:
         return []

@@ -2,59 +2,75 @@
 
 import numpy as np
 
-from ...federates.bids import Slots
+from ...federates.bids import SUBSTATION_Q, Slots
 from ...federates.draws import stream_keys, uniform
 from ...federates.grids.model import FeederGrid
-from ...federates.population.agents import BiddingRules
 from ...federates.population.community import CommunitySettings
 from ...federates.population.conditions import Clouds, Conditions, Event, Fluctuation
 from ...federates.population.demand import DemandCurve
 from ...federates.population.federate import PopulationConfig
 from ...federates.population.loads import LoadSettings
 from ...federates.population.traders import TraderSettings
-from ...federates.timebase import NEVER, SECOND
+from ...federates.timebase import NEVER
 from ..scenario.schema import FeederGroup, Settings
 from .exchange import enrolment
 from .grids import bus_positions
+from .markets import PlannedMarket, bidding_rules
 from .names import feeder_names, numbered, trader_names
 from .periods import periods_of
+from .portfolio import PlannedPortfolio
 from .profiles import load_profile, profile_of
+from .units import KW
 
 _HOUSE = ("substation", "substation", "imbalance")
 
 
-def caps_per_cycle(settings: Settings) -> tuple[float, float]:
-    market = settings.market
-    cycles = settings.timing.cycle / SECOND if market.cap_per == "second" else 1.0
-    return market.cap_mw * cycles, market.cap_mvar * cycles
-
-
-def population_config(settings: Settings, name: str, grid: FeederGrid) -> PopulationConfig:
+def population_config(
+    settings: Settings, name: str, grid: FeederGrid, portfolio: PlannedPortfolio, market: PlannedMarket
+) -> PopulationConfig:
     group, periods = settings.feeders[name], periods_of(settings)
     feeders, traders, positions = feeder_names(name, group), _traders(group), bus_positions(grid)
-    loads = _loads(settings, name, feeders, grid)
+    loads, house = _loads(settings, name, feeders, grid), (*market.shareholders, *_HOUSE)
+    buses = [*grid.load_bus, *(positions[t.bus] for t in group.traders), *portfolio.buses]
     slots = Slots(
-        bus=np.array([*grid.load_bus, *(positions[t.bus] for t in group.traders), *[grid.substations[0]] * 3]),
-        reactive=np.array([*[False] * len(grid.load_bus), *traders.reactive, False, True, False]),
-        buses=grid.buses,
+        np.array([*buses, *[grid.substations[0]] * len(house)]), np.zeros(len(buses) + len(house), bool), grid.buses
     )
-    standing = settings.market.settlement == "standing"
-    rules = BiddingRules(*caps_per_cycle(settings), standing, settings.market.cover_price)
-    others = (*(f"{trader.side}er" for trader in group.traders), *_HOUSE)
-    # Where a generator holds the voltage, a load's reactive power moves no flow, and the market takes it as fixed.
-    mvar, controlled = np.imag(grid.nominal_mva), np.isin(np.arange(grid.buses), grid.voltage_controlled)
+    slots.reactive[len(grid.load_bus) :][: len(group.traders)], slots.reactive[SUBSTATION_Q] = traders.reactive, True
+    others = (
+        *(f"{trader.side}er" for trader in group.traders),
+        *map(portfolio.kinds.__getitem__, portfolio.resources),
+        *house,
+    )
+    load_names = numbered(f"load-{grid.bus_names[bus]}" for bus in grid.load_bus)
     return PopulationConfig(
-        community=CommunitySettings(slots, loads, traders, rules, mvar * controlled, mvar * ~controlled),
+        community=CommunitySettings(
+            slots, loads, traders, portfolio.settings, bidding_rules(settings), market.desk, *_reactive(group, grid)
+        ),
         feeders=feeders,
-        names=(*numbered(f"load-{grid.bus_names[bus]}" for bus in grid.load_bus), *trader_names(group), *_HOUSE),
+        names=(*load_names, *trader_names(group), *portfolio.names, *house),
         buses=tuple(grid.bus_names[bus] for bus in slots.bus),
         classes=tuple((*np.where(row, "flexible", "inflexible").tolist(), *others) for row in loads.flexible),
-        standing=standing,
+        standing=settings.market.settlement == "standing" or settings.market.kind != "differential",
         cycle=periods.cycle,
         device_period=periods.devices,
         wholesale_period=periods.wholesale,
         record_period=periods.trade_rows,
+        switches=market.switches,
+        resources=tuple(portfolio.kinds.items()),
+        resource_period=periods.resource_rows,
     )
+
+
+def _reactive(group: FeederGroup, grid: FeederGrid) -> tuple[np.ndarray, np.ndarray]:
+    """By bus, the injection that is fixed and the one that follows the load profile.
+
+    Where a generator holds the voltage, a load's reactive power moves no flow, and the market takes it as fixed.
+    """
+    mvar, controlled = np.imag(grid.nominal_mva), np.isin(np.arange(grid.buses), grid.voltage_controlled)
+    fixed_mvar = mvar * controlled
+    for _, _, prosumer in group.prosumers.each():
+        fixed_mvar[bus_positions(grid)[prosumer.bus]] += prosumer.q_kvar * KW
+    return fixed_mvar, mvar * ~controlled
 
 
 def _loads(settings: Settings, name: str, feeders: tuple[str, ...], grid: FeederGrid) -> LoadSettings:

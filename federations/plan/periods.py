@@ -14,6 +14,7 @@ class Periods:
     feeder_rows: int
     trade_rows: int
     price_rows: int
+    resource_rows: int
 
 
 def periods_of(settings: Settings) -> Periods:
@@ -30,4 +31,5 @@ def periods_of(settings: Settings) -> Periods:
         feeder_rows=max(physics, record),
         trade_rows=max(cycle, record),
         price_rows=max(cycle, record or physics),
+        resource_rows=max(record // devices, 1) * devices,
     )

@@ -42,7 +42,7 @@ def series_in(value: Any, key: Key = ()) -> Iterator[tuple[Key, Series]]:
 
 
 def holds_shares(key: Key) -> bool:
-    return str(key[-1]).endswith("profile")
+    return key[-1] in ("profile", "load_profile", "sun", "wind")
 
 
 def play(settings: Settings, source: Series, shares: bool) -> Played:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...federates.draws import normal, stream_keys
+from ...federates.draws import lingering, stream_keys
 from ...federates.forecaster.calendar import Calendar
 
 
@@ -13,7 +13,8 @@ def synthetic_history(seed: int, calendar: Calendar) -> tuple[np.ndarray, np.nda
     """
     day = np.repeat(np.arange(calendar.days), np.diff(calendar.day_starts))
     hour, weekday = calendar.clock_hour, np.where(calendar.holiday, 6, calendar.weekday)[day]
-    weather, wind, load_noise, price_noise = normal(stream_keys(seed, "history", "abcd")[:, None], np.arange(len(day)))
+    keys = stream_keys(seed, "history", ["weather", "wind", "load", "price"])[:, None]
+    weather, wind, load_noise, price_noise = map(lingering, keys, [len(day)] * 4, (120, 60, 3, 2))
 
     def hump(centre: float, width: float) -> np.ndarray:
         return np.exp(-(((hour - centre + 12) % 24 - 12) ** 2) / (2 * width**2))
@@ -21,12 +22,6 @@ def synthetic_history(seed: int, calendar: Calendar) -> tuple[np.ndarray, np.nda
     activity = np.array([1, 1, 1, 1, 0.97, 0.72, 0.58])[weekday]
     shape = 0.68 + 0.08 * activity + activity * 0.24 * hump(11.5, 3.2) + 0.22 * hump(20, 2.4)
     season = 1 + 0.05 * np.cos(4 * np.pi * (calendar.day_of_year[day] - 20) / 365)
-    load = 32_000 * shape * season * (1 + 0.02 * _lingering(weather, 120) + 0.006 * _lingering(load_noise, 3))
-    price = 48 + 0.002 * (load - 28_000) - 5 * _lingering(wind, 60) + 1.5 * _lingering(price_noise, 2)
+    load = 32_000 * shape * season * (1 + 0.02 * weather + 0.006 * load_noise)
+    price = 48 + 0.002 * (load - 28_000) - 5 * wind + 1.5 * price_noise
     return price, load
-
-
-def _lingering(noise: np.ndarray, hours: float) -> np.ndarray:
-    """An autoregression of unit variance that forgets over `hours`."""
-    weights = np.exp(-np.arange(round(8 * hours)) / hours)
-    return np.convolve(noise, weights / np.linalg.norm(weights))[: len(noise)]

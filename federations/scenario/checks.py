@@ -12,6 +12,7 @@ from ..plan.names import feeder_names, trader_names
 from ..plan.periods import periods_of
 from .data_checks import attempt, check_data
 from .problems import Key, Problem, did_you_mean
+from .resource_checks import check_resources
 from .schema import FeederGroup, Settings
 
 MAX_FEDERATES = 1_200
@@ -37,6 +38,7 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
     for index, seller in enumerate(settings.exchange.sellers if settings.exchange else ()):
         yield from _feeders(seller.feeders, known, ("exchange", "sellers", index, "feeders"))
     yield from check_data(settings)
+    yield from check_resources(settings)
     for name, host in settings.hosts.items():
         if host.address.version != 4 or host.address.is_unspecified:
             yield Problem(("hosts", name, "address"), "must be the machine's own IPv4 address")
@@ -48,7 +50,10 @@ def _group(name: str, group: FeederGroup) -> Iterator[Problem]:
     grid = yield from attempt((*key, "grid"), feeder_grid, group.grid)
     limits, flexible = group.limits, group.flexible
     if grid is not None:
-        yield from _lines(grid, limits.line_limits_mw, (*key, "limits", "line_limits_mw"))
+        for ratings in ("line_limits_mw", "line_limits_mva"):
+            yield from _lines(grid, getattr(limits, ratings), (*key, "limits", ratings))
+        for kind, resource, prosumer in group.prosumers.each():
+            yield from _bus(grid, prosumer.bus, (*key, "prosumers", kind, resource, "bus"))
         if not len(grid.load_bus) or not len(grid.load_buses):
             yield Problem((*key, "grid"), f"{group.grid} has no load beyond its substation; choose a feeder that has")
     if (limits.vm_min_pu or 0) >= (limits.vm_max_pu or 2):
@@ -83,7 +88,7 @@ def _bus(grid: FeederGrid | TransmissionGrid, bus: str, key: Key) -> Iterator[Pr
 def _lines(grid: FeederGrid | TransmissionGrid, limits: dict[str, float], key: Key) -> Iterator[Problem]:
     lines = line_positions(grid) if limits else {}
     for line in limits.keys() - lines.keys():
-        yield Problem((*key, line), f"{grid.source} has no line {line} in service; {did_you_mean(line, lines)}")
+        yield Problem((*key, line), f"{grid.source} has no line {line}; {did_you_mean(line, lines)}")
 
 
 def _window(timed: Any, key: Key) -> Iterator[Problem]:

@@ -1,21 +1,23 @@
 """Paths in a scenario, which lead from the file that holds them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 # Blocks that may be written as the name of their file alone.
-_SERIES_KEYS = ("history", "price", "load", "prices", "profile", "load_profile")
+_SERIES = re.compile(
+    r"history(\.price|\.load)?|transmission\.prices|weather\.(sun|wind|wind_forecast|temperature)|.*[._]profile"
+)
 
 
 def anchored(value: Any, folder: Path, key: str = "") -> Any:
-    """The same values, with every path leading from `folder`. Keys may be dotted."""
-    name = key.rpartition(".")[2]
-    if isinstance(value, dict):
-        return {inner: item if inner == "where" else anchored(item, folder, inner) for inner, item in value.items()}
+    """The same values, with every path leading from `folder`. `key` is where they stand, dotted."""
+    if isinstance(value, dict) and not key.endswith(".where"):
+        return {name: anchored(item, folder, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
     if isinstance(value, list):
-        return [anchored(item, folder) for item in value]
-    if isinstance(value, str) and name == "file":
+        return [anchored(item, folder, f"{key}.{index}") for index, item in enumerate(value)]
+    if isinstance(value, str) and key.endswith(".file"):
         return str(folder / Path(value).expanduser())
-    if isinstance(value, str) and name in _SERIES_KEYS and any(map(str.isalpha, value)):
-        return {"file": anchored(value, folder, "file")}
+    if isinstance(value, str) and _SERIES.fullmatch(key) and value:
+        return {"file": anchored(value, folder, ".file")}
     return value

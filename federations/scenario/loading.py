@@ -47,7 +47,7 @@ def _set_aside(data: Any, key: Key) -> Key:
         if not isinstance(parents[-1], dict) or part not in parents[-1]:
             break
         parents.append(parents[-1][part])
-    if len(parents) > 1 and (len(parents) > len(key) or not parents[-1] or key[0] == "hosts"):
+    if len(parents) > 1 and (len(parents) > len(key) or not parents[-1] or key[0] == "hosts" or "prosumers" in key):
         del parents[-2][key[len(parents) - 2]]
     return key
 
@@ -56,10 +56,12 @@ def _follows_from(problem: Problem, doubtful: list[Key]) -> bool:
     """Whether a problem may only exist because a default stands in for a bad value."""
     for key in doubtful:
         shared = min(len(key), len(problem.key))
-        about_buses = "bus" in problem.key or "line_limits_mw" in problem.key
+        about_buses = bool({"bus", "line_limits_mw", "line_limits_mva"} & set(problem.key))
         if key[:shared] == problem.key[:shared] or (key[-1] == "grid" and about_buses):
             return True
         if key[0] in ("start", "timezone", "duration", "history") and "`start`" in problem.message:
+            return True
+        if key[0] == "feeders" and problem.key == ("market", "kind"):
             return True
         if key[0] == "feeders" and (len(key) <= 2 or key[-1] == "count") and problem.key[-1] == "feeders":
             return True

@@ -6,6 +6,9 @@ from pydantic import Field, IPvAnyAddress
 
 from .keys.data import Forecast, History, Series
 from .keys.exchange import Exchange
+from .keys.markets import Market
+from .keys.prosumers import Prosumers
+from .keys.weather import Weather
 from .values import (
     Block,
     Change,
@@ -22,7 +25,7 @@ from .values import (
     spelt,
 )
 
-OptionalTable = Literal["feeders", "voltages", "trades", "prices", "clearings"]
+OptionalTable = Literal["feeders", "voltages", "trades", "prices", "clearings", "resources", "blocks", "lines"]
 
 
 class Timing(Block):
@@ -67,6 +70,8 @@ class Limits(Block):
     """Largest voltage angle either side of the substation's."""
     line_limits_mw: dict[str, Positive] = {}
     """Active-power ratings that replace the grid's, by the names of a line's buses: `{2-3: 3.2}`."""
+    line_limits_mva: dict[str, Positive] = {}
+    """The same for apparent power."""
 
 
 class Flexible(Block):
@@ -167,27 +172,7 @@ class FeederGroup(Block):
     """Scripted clouds and load changes."""
     traders: list[Trader] = []
     """Scripted buyers and sellers, on every feeder of the group."""
-
-
-class Market(Block):
-    kind: Literal["differential", "none"] = "differential"
-    """The distribution market's mechanism."""
-    settlement: Literal["standing", "per_trade"] = "standing"
-    """Whether a trade is paid until it is retired, or for its one cycle."""
-    cap_mw: Annotated[Positive, Field(ge=1e-6)] = 0.001
-    """The most active power that a participant trades at a time."""
-    cap_mvar: Annotated[Positive, Field(ge=1e-6)] = 0.001
-    """The same for reactive power."""
-    cap_per: Literal["cycle", "second"] = "cycle"
-    """Whether the caps hold per cycle or per second. Per second, the ramp rate is the same at any cycle."""
-    substation_offers: bool = True
-    """Whether the substation offers active power, at the wholesale price."""
-    reactive_price: Number = 0
-    """The price of the substation's reactive power, in $/Mvarh."""
-    relief_price: NotNegative = 0
-    """What the operator pays at most to relieve a violated limit, in $/MWh. 0 only stops it getting worse."""
-    cover_price: Annotated[Positive, Field(le=1e6)] = 1000
-    """What inflexible loads bid for cover, in $/MWh."""
+    prosumers: Prosumers = Prosumers()
 
 
 class Outage(Block):
@@ -224,7 +209,16 @@ class Links(Block):
 
 
 class Record(Block):
-    tables: list[OptionalTable] = ["feeders", "voltages", "trades", "prices", "clearings"]
+    tables: list[OptionalTable] = [
+        "feeders",
+        "voltages",
+        "trades",
+        "prices",
+        "clearings",
+        "resources",
+        "blocks",
+        "lines",
+    ]
     """The large tables to keep. The others, and the metrics, are always kept."""
 
 
@@ -255,6 +249,7 @@ class Settings(Block):
     transmission: Transmission = Transmission()
     feeders: Annotated[dict[str, FeederGroup], Field(min_length=1)] = {"main": FeederGroup()}
     """Named groups of like feeders."""
+    weather: Weather = Weather()
     market: Market = Market()
     history: History | None = None
     """Hourly prices and loads up to the end of the run. Without a file, they are synthetic. The loads follow it."""

@@ -1,5 +1,6 @@
 """The kinds of value that scenario keys take."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from ...federates.timebase import MILLISECOND, format_duration, parse_duration
+from ...federates.timebase import HOUR, MILLISECOND, MINUTE, format_duration, parse_duration
 
 
 class Block(BaseModel):
@@ -54,6 +55,13 @@ def _as_written(value: int | str) -> str:
     return value if isinstance(value, str) else format_duration(value)
 
 
+def _clock_time(value: Any) -> int:
+    match = re.fullmatch(r"(\d\d?):([0-5]\d)", str(value).strip())
+    if match is None or (int(match[1]), int(match[2])) > (24, 0):
+        raise ValueError(f"'{value}' is not a time of day; write it as 07:30")
+    return int(match[1]) * HOUR + int(match[2]) * MINUTE
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
@@ -83,6 +91,9 @@ def _listed(value: Any) -> Any:
 Duration = Annotated[int, PlainValidator(_duration), PlainSerializer(_as_written)]
 Period = Annotated[int, PlainValidator(_period), PlainSerializer(_as_written)]
 PeriodOrCycle = Annotated[int | Literal["cycle"], PlainValidator(_period_or_cycle), PlainSerializer(_as_written)]
+ClockTime = Annotated[
+    int, PlainValidator(_clock_time), PlainSerializer(lambda ticks: f"{ticks // HOUR:02}:{ticks % HOUR // MINUTE:02}")
+]
 Integer = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, Field(ge=-1e9, le=1e9), BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_number)]

@@ -1,0 +1,123 @@
+"""In the auction, pools quote their blocks round by round, and are measured against trading with the grid alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...bids import AuctionNews, AuctionTerms
+from ...timebase import NEVER, first_step_from
+from ..agents import Conduct
+from ..resources.portfolio import Portfolio
+from ..resources.stack import Stack
+from .awards import BlockDesk, unit_targets
+from .desk import Line
+from .risk import Quotes, RiskBidder, Strategy
+
+_SERVED = 1 - 1e-6
+
+
+@dataclass(frozen=True)
+class AuctionBidding:
+    """By pool: whether it bids by `strategy` or truthfully, and the share of its limit price that it holds back."""
+
+    terms: AuctionTerms
+    strategy: Strategy
+    by_risk: np.ndarray
+    shading: np.ndarray
+
+
+class AuctionDesk(BlockDesk):
+    def __init__(self, portfolio: Portfolio, line: Line, rules: AuctionBidding) -> None:
+        terms = rules.terms
+        super().__init__(portfolio, line, terms.blocks)
+        self._rules = rules
+        self._news = AuctionNews(line.dispatch.news, portfolio.pools.count, terms.blocks)
+        self._side = np.repeat([1.0, -1.0], terms.blocks // 2)
+        self._answered = np.zeros(len(line.bids))
+        self._opened_at = 0
+        self._alone = _GridAlone(Portfolio(portfolio.settings), terms)
+        selling, buying = terms.tariff.at(np.full((*line.position.shape, 1), portfolio.settings.usual_price.at(0)))
+        self._heard = Quotes(selling, buying, selling, selling)
+
+    def listen(self, now: int) -> bool:
+        self._alone.step(now, self.price)
+        return self.take_awards(self._news.awards)
+
+    def speak(self, now: int) -> int:
+        terms, cycle = self._rules.terms, self.line.cycle
+        opening = now // terms.interval * terms.interval
+        closing = opening + (terms.rounds - 1) * cycle
+        if now % cycle == 0 and now <= closing < self.portfolio.settings.end:
+            answered = self._learn()
+            if now == opening:
+                self._open(now, self.first_step_after(closing))
+            elif self._rules.by_risk.any():
+                self._revise(answered, (now - opening) / (closing - opening))
+            quote = np.where(self._rules.by_risk[:, None], self._bidder.quote, self._limit) * (self.bids.mw != 0)
+            changed = (quote != self.bids.price).any(axis=(1, 2)) | (now == opening)
+            self.bids.price[:], self.bids.sequence[changed] = quote, now // cycle + 1
+        next_round = first_step_from(now + 1, [cycle])
+        return min(next_round if next_round <= closing else opening + terms.interval, self._alone.due_at)
+
+    def _open(self, now: int, start: int) -> None:
+        self._opened_at, self._alone.due_at = now, start
+        self._blocks = blocks = self.stack_up(self.portfolio.flexibility(start, start + self._rules.terms.interval))
+        self._limit = blocks.price + self._side * np.abs(blocks.price) * self._rules.shading[:, None]
+        self._bidder = RiskBidder(self._rules.strategy, self._side, self._limit, blocks.priority, self._heard)
+        self.bids.must_mw[:], self.bids.mw[:] = blocks.must_mw, blocks.mw
+
+    def _learn(self) -> np.ndarray:
+        """Take in the last round. Returns the feeders whose newest quotes it answers."""
+        news, heard, answers = self._news, self._heard, self.line.dispatch.answers
+        new, self._answered = (answers != self._answered)[:, None, None], answers.copy()
+        estimate = heard.estimate + self._rules.strategy.learning * (news.price[..., None] - heard.estimate)
+        latest = (estimate, news.best_bid[..., None], news.best_ask[..., None], news.dlmp[..., None])
+        before = (heard.estimate, heard.best_bid, heard.best_ask, heard.price)
+        self._heard = Quotes(*(np.where(new, value, old) for value, old in zip(latest, before, strict=True)))
+        return answers == self.bids.sequence
+
+    def _revise(self, answered: np.ndarray, progress: float) -> None:
+        unserved = (np.abs(self._news.accepted_mw) < _SERVED * np.abs(self.bids.mw)) & answered[:, None, None]
+        self._bidder.revise(self._heard, unserved, np.maximum(self._blocks.urgency, progress))
+
+    def act(self, position: np.ndarray) -> Conduct:
+        surplus, surplus_mw = self._alone.surplus()
+        return replace(
+            super().act(position), sacrifice=surplus - self.value_per_h, sacrifice_mw=surplus_mw + self.draw_mw
+        )
+
+    def toggled(self) -> np.ndarray:
+        return self._news.toggled
+
+
+class _GridAlone:
+    """A twin of the portfolio that buys and sells at the grid's prices, deciding whenever an award is due."""
+
+    def __init__(self, portfolio: Portfolio, terms: AuctionTerms) -> None:
+        self._portfolio, self._terms = portfolio, terms
+        self._target: np.ndarray | None = None
+        self.due_at = NEVER
+
+    def step(self, now: int, price: np.ndarray) -> None:
+        portfolio, terms, due = self._portfolio, self._terms, now >= self.due_at
+        if due:
+            selling, buying = terms.tariff.at(
+                np.nan_to_num(price, nan=portfolio.settings.usual_price.at(now))[..., None]
+            )
+            offered = portfolio.flexibility(now, now + terms.interval)
+            stack = Stack(offered, portfolio.pools)
+            blocks = stack.blocks(terms.blocks // 2)
+            taken = np.where(blocks.mw > 0, blocks.price <= buying, blocks.price >= selling)
+            self._target = unit_targets(portfolio, offered, stack, blocks.must_mw - (blocks.mw * taken).sum(axis=2))
+            self.due_at = NEVER
+        if due or now % portfolio.settings.device_period == 0:
+            target, switched = self._target, portfolio.pools.traits.switched
+            portfolio.step(now, lambda able: able.usual_mw * switched if target is None else target)
+            self._draw_mw, self._value_per_h = portfolio.pools.total(portfolio.draw_mw), portfolio.value_per_h()
+
+    def surplus(self) -> tuple[np.ndarray, np.ndarray]:
+        """In $/h, and a further part in MW that the wholesale price multiplies."""
+        tariff, buys = self._terms.tariff, self._draw_mw > 0
+        fixed = np.where(buys, tariff.selling, tariff.buying)
+        follows = np.where(buys, tariff.selling_follows, tariff.buying_follows)
+        return self._value_per_h - fixed * self._draw_mw, -self._draw_mw * follows

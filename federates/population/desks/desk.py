@@ -1,0 +1,85 @@
+"""What every desk does, and the desk for no market at all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...bids import Dispatch
+from ...timebase import NEVER, first_step_from
+from ..agents import Conduct
+from ..resources.flexibility import Flexibility
+from ..resources.portfolio import Portfolio
+
+
+@dataclass(frozen=True)
+class Line:
+    """A desk's line to its market. `position` is that of its own pools, and `bids` is for it to write."""
+
+    dispatch: Dispatch
+    position: np.ndarray
+    bids: np.ndarray
+    cycle: int
+
+
+@dataclass(frozen=True)
+class NoMarket:
+    follows_price: bool
+
+
+class Desk:
+    """Arrays are (feeder, pool). `price` is the wholesale price that each feeder has heard, NaN until then."""
+
+    def __init__(self, portfolio: Portfolio, line: Line) -> None:
+        self.portfolio = portfolio
+        self.line = line
+        self.price = np.full((len(line.position), 1), np.nan)
+        self.cover = np.zeros(line.position.shape, bool)
+
+    def step(self, now: int, price: np.ndarray) -> int:
+        """Returns when it must step next, even without news."""
+        period, self.price = self.portfolio.settings.device_period, price[:, None]
+        if self.listen(now) or now % period == 0:
+            self.portfolio.step(now, self.choose)
+            self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
+            self.value_per_h = self.portfolio.value_per_h()
+        return min(self.speak(now), first_step_from(now + 1, [period]))
+
+    def listen(self, now: int) -> bool:
+        """Read the dispatch. True when the units should act on it now."""
+        return False
+
+    def choose(self, able: Flexibility) -> np.ndarray:
+        """What each unit should draw."""
+        return able.usual_mw
+
+    def speak(self, now: int) -> int:
+        """Bid if it is time to. Returns when it next is."""
+        return NEVER
+
+    def act(self, position: np.ndarray) -> Conduct:
+        """An award counts as delivered as far as the meter bears it out. The rest is at the wholesale price."""
+        injection, nothing = -self.draw_mw, np.zeros_like(self.draw_mw)
+        delivered = np.clip(injection, np.minimum(position, 0.0), np.maximum(position, 0.0))
+        return Conduct(injection, delivered, self.value_per_h, nothing, nothing, nothing, nothing)
+
+    def traded(self, position: np.ndarray) -> np.ndarray:
+        """The part of the injection that the market should tell from the rest of the feeder's."""
+        return -self.draw_mw
+
+    def toggled(self) -> np.ndarray | float:
+        """The lines that the market has switched."""
+        return 0.0
+
+    def totals(self) -> dict[str, np.ndarray]:
+        return self.portfolio.totals()
+
+
+class PlainDesk(Desk):
+    """Units do as usual, or each answers the wholesale price on its own."""
+
+    def __init__(self, portfolio: Portfolio, line: Line, rules: NoMarket) -> None:
+        super().__init__(portfolio, line)
+        self._follows_price = rules.follows_price
+
+    def choose(self, able: Flexibility) -> np.ndarray:
+        return able.draw_at(self.price) if self._follows_price else able.usual_mw

@@ -1,0 +1,1 @@
+"""Prosumers and devices: what they can do, in one description that every market uses."""

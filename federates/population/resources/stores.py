@@ -1,0 +1,118 @@
+"""Units that store energy or owe it by a deadline: batteries, cars and deferrable loads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...timebase import HOUR
+from .flexibility import Flexibility, Traits, price_near
+
+_ROUNDING_MWH = 1e-12
+
+
+@dataclass(frozen=True)
+class StoreSettings:
+    """Arrays are (feeder, unit), and times are ticks on device steps.
+
+    A unit is plugged in for `stay` from `arrival`, again every `repeat`. It comes with `start_mwh` and leaves with
+    `due_mwh` or more; an `exact` one with no more. A `price` of NaN follows its need, by `spread`.
+    """
+
+    min_mwh: np.ndarray
+    max_mwh: np.ndarray
+    start_mwh: np.ndarray
+    due_mwh: np.ndarray
+    capacity_mwh: np.ndarray
+    charge_mw: np.ndarray
+    discharge_mw: np.ndarray
+    charge_efficiency: np.ndarray
+    discharge_efficiency: np.ndarray
+    arrival: np.ndarray
+    stay: np.ndarray
+    repeat: np.ndarray
+    exact: np.ndarray
+    price: np.ndarray
+    spread: np.ndarray
+    priority: np.ndarray
+
+
+class Stores:
+    """dE/dt = charge_efficiency x draw while charging, and draw / discharge_efficiency while giving."""
+
+    def __init__(self, settings: StoreSettings) -> None:
+        self._settings = settings
+        draws, gives = (np.any(mw > 0, axis=0) for mw in (settings.charge_mw, settings.discharge_mw))
+        self.traits = Traits(draws, gives, np.zeros_like(draws), np.zeros_like(draws))
+        self._fastest_mw = settings.charge_mw * settings.charge_efficiency
+        self._now = 0
+        self._draw_mw = np.zeros_like(settings.start_mwh)
+        # One that came before the run has been charging since.
+        charged = settings.start_mwh + self._fastest_mw * (self._since(0) / HOUR)
+        self.energy_mwh = np.minimum(charged, np.maximum(settings.due_mwh, settings.start_mwh))
+        self._unmet_mwh = np.zeros(len(self.energy_mwh))
+
+    def _since(self, time: int) -> np.ndarray:
+        """Ticks since the last arrival."""
+        return (time - self._settings.arrival) % self._settings.repeat
+
+    def _energy_at(self, time: int) -> np.ndarray:
+        settings, draw = self._settings, self._draw_mw
+        stored_mw = np.where(draw > 0, draw * settings.charge_efficiency, draw / settings.discharge_efficiency)
+        return self.energy_mwh + stored_mw * ((time - self._now) / HOUR)
+
+    def advance(self, now: int) -> None:
+        settings, elapsed = self._settings, now - self._now
+        left_before, energy = settings.stay - self._since(self._now), self._energy_at(now)
+        short = (settings.due_mwh - energy) * ((left_before > 0) & (left_before <= elapsed))
+        self._unmet_mwh += (short * (short > _ROUNDING_MWH)).sum(axis=1)
+        self.energy_mwh, self._now = np.where(self._since(now) < elapsed, settings.start_mwh, energy), now
+
+    def hold(self, draw_mw: np.ndarray) -> None:
+        self._draw_mw = draw_mw
+
+    def flexibility(self, start: int, stop: int, usual_price: float) -> Flexibility:
+        settings, since = self._settings, self._since(start)
+        energy = np.clip(self._energy_at(start), settings.min_mwh, settings.max_mwh)
+        energy = np.where(since < start - self._now, settings.start_mwh, energy)
+        left_h = np.maximum(settings.stay - since, 0) / HOUR
+        window_h = np.minimum(left_h, (stop - start) / HOUR)
+        floor, ceiling = self.bounds(left_h - window_h)
+        low_mw, high_mw = (self._draw_for(bound - energy, window_h) for bound in (floor, ceiling))
+
+        needed_h = np.maximum(settings.due_mwh - energy, 0.0) / np.maximum(self._fastest_mw, _ROUNDING_MWH)
+        need = np.minimum(needed_h / np.maximum(left_h, 1e-9), 1.0)
+        emptiness = (settings.max_mwh - energy) / np.maximum(settings.max_mwh - settings.min_mwh, _ROUNDING_MWH)
+        value = price_near(usual_price, np.where(settings.exact, emptiness, need), settings.spread)
+        value = np.where(np.isnan(settings.price), value, settings.price)
+        bid, ask = value * settings.charge_efficiency, value / settings.discharge_efficiency
+        # The share of the time until its latest start that has passed.
+        urgency = np.minimum(since / np.maximum(settings.stay - needed_h * HOUR, 1.0), 1.0) * ~settings.exact
+        usual_mw = np.where(settings.exact, np.clip(0.0, low_mw, high_mw), high_mw)
+        priority = np.maximum(settings.priority - np.floor(urgency * settings.priority), 1.0)
+        return Flexibility(low_mw, high_mw, bid, np.maximum(ask, bid), usual_mw, priority, urgency)
+
+    def bounds(self, left_h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The energies from which what is due can still be reached in `left_h`."""
+        settings = self._settings
+        emptied = settings.due_mwh + settings.discharge_mw / settings.discharge_efficiency * left_h
+        floor = np.maximum(settings.due_mwh - self._fastest_mw * left_h, settings.min_mwh)
+        return floor, np.where(settings.exact, np.minimum(emptied, settings.max_mwh), settings.max_mwh)
+
+    def _draw_for(self, change_mwh: np.ndarray, hours: np.ndarray) -> np.ndarray:
+        settings = self._settings
+        change_mwh = change_mwh * (np.abs(change_mwh) > _ROUNDING_MWH)
+        drawn = np.where(
+            change_mwh > 0, change_mwh / settings.charge_efficiency, change_mwh * settings.discharge_efficiency
+        )
+        return np.clip(drawn / np.where(hours > 0, hours, np.inf), -settings.discharge_mw, settings.charge_mw)
+
+    def value_per_h(self) -> np.ndarray:
+        """Only a deferrable load has a price of its own."""
+        return np.nan_to_num(self._settings.price) * self._draw_mw
+
+    def state(self) -> np.ndarray:
+        settings = self._settings
+        return np.where(self._since(self._now) <= settings.stay, self.energy_mwh / settings.capacity_mwh, np.nan)
+
+    def totals(self) -> dict[str, np.ndarray]:
+        return {"unmet_mwh": self._unmet_mwh}

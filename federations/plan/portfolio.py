@@ -1,0 +1,55 @@
+"""A group's prosumers and devices, pooled by name and bus into the participants that trade."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...federates.grids.model import FeederGrid
+from ...federates.population.resources.portfolio import PortfolioSettings
+from ..scenario.schema import Settings
+from .day_ahead import usual_price
+from .grids import bus_positions
+from .periods import periods_of
+from .prosumers import prosumer_batches
+from .units import joined
+
+_CLASSES = {"generators": "generator", "loads": "load-agent", "storage": "storage"}
+
+
+@dataclass(frozen=True)
+class PlannedPortfolio:
+    """`kinds` is by resource, and the rest by pool. `most_units` is the size of the largest pool."""
+
+    settings: PortfolioSettings | None
+    kinds: dict[str, str]
+    resources: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    buses: tuple[int, ...] = ()
+    most_units: int = 0
+
+
+def planned_portfolio(settings: Settings, name: str, grid: FeederGrid) -> PlannedPortfolio:
+    group = settings.feeders[name]
+    kinds = {resource: _CLASSES[key] for key, resource, _ in group.prosumers.each()}
+    batches = list(prosumer_batches(settings, group, bus_positions(grid)))
+    if not batches:
+        return PlannedPortfolio(None, kinds)
+    fleets = [
+        [batch for batch in batches if type(batch.fleet) is kind]
+        for kind in dict.fromkeys(type(b.fleet) for b in batches)
+    ]
+    batches, names = [batch for fleet in fleets for batch in fleet], list(kinds)
+    resource = np.concatenate([np.full(len(batch.bus), names.index(batch.resource)) for batch in batches])
+    keys, pool = np.unique(
+        resource * grid.buses + np.concatenate([batch.bus for batch in batches]), return_inverse=True
+    )
+    owners, buses = tuple(names[key] for key in keys // grid.buses), tuple((keys % grid.buses).tolist())
+    portfolio = PortfolioSettings(
+        fleets=tuple(map(joined, fleets)),
+        pool=pool,
+        resource=resource,
+        usual_price=usual_price(settings, name),
+        device_period=periods_of(settings).devices,
+        end=settings.duration,
+    )
+    return PlannedPortfolio(portfolio, kinds, owners, owners, buses, int(np.bincount(pool).max()))
