@@ -47,6 +47,31 @@ METRICS = {
     "auction_earnings": Metric("Auction earnings", "$", "The gap between nodal prices and accepted quotes"),
     "auction_earnings_kept": Metric("Earnings kept", "$", "The part that the players keep"),
     "unmet_mwh": Metric("Energy owed", "MWh", "What cars, stores and deferrable loads lacked at their deadlines"),
+    "resource_cost": Metric(
+        "Devices' cost", "$", "What prosumers and devices paid for energy and in their market, less what they received"
+    ),
+    "resource_energy_cost": Metric("Devices' energy cost", "$", "Their energy alone, at the wholesale price"),
+    "discomfort_kh": Metric(
+        "Discomfort",
+        "K h",
+        "Degree-hours outside the comfort band, summed over the thermostats, unless resting could not help",
+    ),
+    "temperature_deviation_k": Metric("Temperature deviation", "K", "Their mean distance from the setpoint"),
+    "starts": Metric("Starts", "", "How often they switched on"),
+    "device_messages": Metric(
+        "Device messages", "", "Bids from single devices to their pool, or in a negotiation the aggregators' schedules"
+    ),
+    "tracking_correlation": Metric("Tracking correlation", "", "Between requested and delivered quarter-hours"),
+    "tracking_slope": Metric("Tracking slope", "", "Of the least-squares line of delivered on requested"),
+    "tracking_accuracy": Metric(
+        "Tracking accuracy", "%", "100 less their mean gap, as a percentage of the range asked"
+    ),
+    "ev_peak_before_kw": Metric(
+        "Peak of the first schedules", "kW", "The most that a feeder's aggregators planned alone"
+    ),
+    "ev_peak_after_kw": Metric("Peak of the final schedules", "kW", "The same once each negotiation had ended"),
+    "negotiation_rounds": Metric("Negotiation rounds", "", "The most that any negotiation took"),
+    "negotiations_unsettled": Metric("Unsettled negotiations", "", "Those that ended without agreement"),
     "price_forecast_error": Metric(
         "Price forecast error", "%", "The sum of the hours' absolute errors, over the sum of the absolute prices"
     ),
@@ -56,6 +81,7 @@ METRICS = {
     "exchange_payments": Metric("Exchange payments", "$", "What its buyers paid its sellers"),
     "exchange_benefit": Metric("Exchange benefit", "$", "The area between its bids and offers"),
     "baseline_error": Metric("Baseline error", "%", "The same measure as for forecasts, of the sellers' baselines"),
+    "peak_mw": Metric("Peak power", "MW", "The most that any one feeder drew"),
     "loss_mwh": Metric("Losses", "MWh", "Losses on the feeders"),
     "shed_mwh": Metric("Load shed", "MWh", "Load that the wholesale market could not serve"),
     "shed_peak_mw": Metric("Most load shed", "MW", "The most at any clearing, the last included"),

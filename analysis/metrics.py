@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .market_metrics import market_figures
 from .metric_names import METRICS, WELFARE_CLASSES
 
 
@@ -35,41 +36,6 @@ def close_books(folder: Path) -> None:
     partial.replace(path)
 
 
-def _error_percent(stated: Any, true: Any) -> float:
-    size = true.abs().sum()
-    return 100 * (stated - true).abs().sum() / size if size else 0.0
-
-
-def _exchange_figures(folder: Path) -> dict[str, Any]:
-    forecasts, hours, sales = (
-        pd.read_parquet(folder / f"{n}.parquet") for n in ("forecasts", "exchange", "reductions")
-    )
-    by_series = forecasts.groupby("series")
-    figures = {f"{name}_forecast_error": _error_percent(rows["forecast"], rows["actual"]) for name, rows in by_series}
-    if len(hours):
-        length_h = sales["time_s"].map(dict(zip(hours["time_s"], hours["length_h"], strict=True)).get)
-        figures |= {
-            "reduction_awarded_mwh": sales["awarded_mw"] @ length_h,
-            "reduction_mwh": (sales["true_baseline_mw"] - sales["metered_mw"]) @ length_h,
-            "exchange_payments": sales["payment"].sum(),
-            "exchange_benefit": hours["benefit"].sum(),
-            "baseline_error": _error_percent(sales["baseline_mw"], sales["true_baseline_mw"]),
-        }
-    return figures
-
-
-def _auction_figures(folder: Path, accounts: pd.DataFrame) -> dict[str, Any]:
-    if "provider" not in set(accounts["class"]):
-        return {}
-    earnings = pd.read_parquet(folder / "earnings.parquet")
-    bystanders = accounts["class"].isin(["flexible", "inflexible", "substation", "imbalance"])
-    return {
-        "auction_gain": accounts.loc[~bystanders, "market_gain"].sum(),
-        "auction_earnings": earnings["earning"].sum(),
-        "auction_earnings_kept": earnings["kept"].sum(),
-    }
-
-
 def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, float]:
     wholesale, accounts = (pd.read_parquet(folder / f"{name}.parquet") for name in ("wholesale", "accounts"))
     totals, price = _totals(folder), feeder_price(wholesale).to_numpy()
@@ -95,9 +61,8 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         },
         "messages_sent": sum(link["sent"] for link in links),
         "messages_lost": sum(link["lost"] for link in links),
-        **{name: total[name] for name in ("unmet_mwh",) if name in total},
-        **_exchange_figures(folder),
-        **_auction_figures(folder, accounts),
+        "peak_mw": totals["peak_mw"].max(),
+        **market_figures(folder, accounts, total),
         "wall_s": wall_s,
         "speed": manifest["duration_s"] / wall_s,
     }

@@ -138,6 +138,39 @@ TABLES = {
             "loading": "Flow over rating; 0 where it has none",
         },
     ),
+    "tracking": TableLayout(
+        "How the devices followed the imbalance agent, in means over the quarter-hour from `time_s`.",
+        _FEEDER,
+        {
+            "requested_mw": "The wind's surplus, scaled",
+            "delivered_mw": "Their draw less the expected one",
+            "expected_mw": "The mean draw of their twins, which have no market",
+        },
+    ),
+    "negotiations": TableLayout(
+        "Each set of schedules that reached the operator.",
+        _FEEDER,
+        {
+            "round": "The round that it answers; 0 for the aggregators' own choice",
+            "status": "0 while open, 1 if it was agreed, 2 if it keeps to imposed limits",
+            "peak_mw": "The most that all draw together in a slot",
+            "excess_mw": "The most by which it exceeds a limit, at the bus that strains that limit most",
+            "residual_mw": "How far it is from settling",
+            "price_max": "The round's largest price, $/MWh",
+        },
+    ),
+    "schedules": TableLayout(
+        "Those schedules.",
+        _FEEDER | {"aggregator": "The prosumer or device population", "slot": "The slot's number, from 0"},
+        {
+            "round": "The round that it answers",
+            "start_s": "When the slot begins",
+            "p_mw": "Planned draw",
+            "price": "The round's price, $/MWh, as a mean over its buses; in valley filling, the total load less its "
+            "mean, in kW",
+            "others_mw": "The forecast load of all that does not negotiate",
+        },
+    ),
     "forecasts": TableLayout(
         "The day-ahead forecast of each hour of the run, in the history's own units.",
         {"series": "`price` or `load`"},

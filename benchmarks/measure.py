@@ -49,10 +49,29 @@ def busy(scratch: Path, cycles: int, overrides: dict[str, Any]) -> Timing:
     """End to end, with every table recorded at every cycle."""
     out = tempfile.mkdtemp(dir=scratch)
     settings = overrides | {"duration": f"{cycles}s"}
-    flags = [part for key, value in settings.items() for part in ("--set", f"{key}={json.dumps(value)}")]
-    wall_s, peak_mb = command("run", "busy", *flags, "--out", out)
+    wall_s, peak_mb = command("run", "busy", *_flags(settings), "--out", out)
     loop_s = _loop_s(json.loads(Path(out, "run.json").read_text())["profile"])
     return Timing(open_run(out), loop_s / (cycles + 1), wall_s - loop_s, peak_mb)
+
+
+def device_day(scratch: Path, per_feeder: int) -> tuple[float, float]:
+    """The whole command, report included, with every table recorded at every step."""
+    shares = {"heat-pump": 0.4, "water-heater": 0.25, "car": 0.15, "battery": 0.05, "pv": 0.15}
+    settings = {
+        "duration": "1d",
+        "timing": {"cycle": "5min", "wholesale": "5min", "physics": "1min", "devices": "1min"},
+        "transmission.prices": None,
+        "market.matcher": {},
+        "feeders.main.count": 25,
+        "feeders.main.load_profile": {"values": [0.2]},
+        "feeders.main.limits.line_limits_mw": {"1-2": 0.8 + 0.0008 * per_feeder},
+        "feeders.main.devices": {kind: {"kind": kind, "count": round(s * per_feeder)} for kind, s in shares.items()},
+    }
+    return command("run", "mixed-devices", *_flags(settings), "--out", tempfile.mkdtemp(dir=scratch))
+
+
+def _flags(settings: dict[str, Any]) -> list[str]:
+    return [part for key, value in settings.items() for part in ("--set", f"{key}={json.dumps(value)}")]
 
 
 def floor(cycles: int, overrides: dict[str, Any]) -> float:

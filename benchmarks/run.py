@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios measured in one run: `python benchmarks/run.py [cycle] [scale] [study] [mosaik]`.
+"""Speed and memory, as ratios measured in one run: `python benchmarks/run.py [cycle] [scale] [study] [devices] [mosaik]`.
 
 The sides of a ratio take turns, and the median of the rounds is reported, because a shared machine's speed drifts.
 """
@@ -116,6 +116,24 @@ def study(scratch: Path) -> None:
     table("The cloud study: nine runs and the report", ["", "Seconds", "In cycles of the usual stack", "Target"], rows)
 
 
+def devices(scratch: Path) -> None:
+    """A day of five-minute markets with one-minute physics, on 25 feeders."""
+    rounds = []
+    for _ in range(ROUNDS):
+        seconds = measure.usual(scratch, 2, {})[0]
+        usual_s = FEEDERS * (1440 * seconds["flow_s"] + 288 * seconds["market_s"])
+        rounds.append([usual_s, *(figure for count in (400, 4000) for figure in measure.device_day(scratch, count))])
+    usual_s, small_s, small_mb, large_s, large_mb = np.array(rounds).T
+    share, time, memory = (median(ratio) for ratio in (large_s / usual_s, large_s / small_s, large_mb / small_mb))
+    row = [
+        f"{median(usual_s):,.0f}", f"{median(large_s):.0f}", f"{share:.3f} ({verdict(share, 0.1, False)})",
+        f"{median(large_mb):,.0f} ({verdict(median(large_mb), 1000, False)})",
+        f"{time:.1f} ({verdict(time, 10, False)})", f"{memory:.1f} ({verdict(memory, 10, False)})",
+    ]  # fmt: skip
+    header = ["Usual stack (s)", "gridtempo (s)", "Ratio", "Peak MB", "Time over 10,000 devices", "and memory"]
+    table("100,000 devices for a day", header, [row])
+
+
 def mosaik(scratch: Path) -> None:
     if importlib.util.find_spec("mosaik_components") is None:
         print('\nmosaik is not installed; `pip install -e ".[bench]"` adds it.')
@@ -125,7 +143,13 @@ def mosaik(scratch: Path) -> None:
     table("Beside mosaik", ["mosaik, power flows only (ms)", "gridtempo, a federate per feeder (ms)", "Ratio"], [row])
 
 
-PARTS: dict[str, Callable[[Path], None]] = {"cycle": cycle, "scale": scale, "study": study, "mosaik": mosaik}
+PARTS: dict[str, Callable[[Path], None]] = {
+    "cycle": cycle,
+    "scale": scale,
+    "study": study,
+    "devices": devices,
+    "mosaik": mosaik,
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= PARTS.keys():

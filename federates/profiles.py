@@ -31,6 +31,10 @@ class Profile:
             return float(self.values[first])
         return float(self.values[first:last] @ np.diff([start, *self.times[first + 1 : last], stop]) / (stop - start))
 
+    def extremes(self, start: int, stop: int) -> tuple[float, float]:
+        values = self.values[self.times.searchsorted(start, "right") - 1 : self.times.searchsorted(stop, "right")]
+        return float(values.min()), float(values.max())
+
     def means(self, edges: np.ndarray) -> np.ndarray:
         """The mean between each two neighbouring times."""
         before = np.concatenate([[0.0], np.cumsum(self.values[:-1] * np.diff(self.times))])

@@ -23,7 +23,9 @@ _CASES_SIDE_BY_SIDE = 4
 _HEADLINE = (
     "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
     "price_forecast_error", "load_forecast_error", "reduction_mwh", "exchange_payments", "exchange_benefit",
-    "auction_gain", "auction_earnings", "unmet_mwh",
+    "auction_gain", "auction_earnings", "resource_cost", "unmet_mwh", "discomfort_kh", "device_messages",
+    "tracking_correlation", "tracking_slope", "ev_peak_before_kw", "ev_peak_after_kw", "negotiation_rounds",
+    "negotiations_unsettled",
     "vm_min_pu", "voltage_violation_s", "overload_s", "shed_peak_mw", "messages_lost", "wall_s", "speed",
 )  # fmt: skip
 

@@ -15,6 +15,7 @@ from ..run import Run
 from ..summary import metric_rows, published_rows
 from .auction_figures import auction_figures
 from .comparison_figures import beside_published, metric_figures, overlays
+from .control_figures import negotiation_figures, tracking_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
 from .resource_figures import resource_figures
@@ -39,6 +40,8 @@ def run_page(run: Run) -> str:
     sections = [
         Section("Forecasts and the demand response exchange", figures=exchange_figures(run)),
         Section("The auction", figures=auction_figures(run)),
+        Section("Balancing the wind", figures=tracking_figures(run)),
+        Section("The negotiation", figures=negotiation_figures(run)),
         Section("Prosumers and devices", figures=resource_figures(run)),
         Section("Grids and markets", figures=run_figures(run)),
         Section("Metrics", rows=[["Metric", "Value"], *metrics] if metrics else ()),

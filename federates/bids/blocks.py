@@ -21,6 +21,18 @@ class BlockBids:
         return 1 + pools * (1 + 2 * blocks)
 
 
+class CurveBids(BlockBids):
+    """The same, and last a forecast of what all the feeder's devices would draw with no market."""
+
+    def __init__(self, matrix: np.ndarray, pools: int) -> None:
+        super().__init__(matrix[:, :-1], pools)
+        self.expected_mw = matrix[:, -1]
+
+    @staticmethod
+    def width(pools: int, blocks: int) -> int:
+        return BlockBids.width(pools, blocks) + 1
+
+
 class AuctionNews:
     """What follows the positions in an auction's dispatch.
 

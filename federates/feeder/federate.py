@@ -39,6 +39,7 @@ class Feeder:
         self._rates = np.zeros((4, len(names)))
         self._integrals = np.zeros_like(self._rates)
         self._lowest_vm_pu = np.full(len(names), np.inf)
+        self._peak_mw = -self._lowest_vm_pu
 
     def step(self, now: int) -> int:
         changed, bank, state = self._input.changed, self._bank, self._state
@@ -52,6 +53,7 @@ class Feeder:
         p_mw, q_mvar, vm_min_pu = np.real(bank.head_mva), np.imag(bank.head_mva), bank.vm_pu.min(axis=1)
         self._rates[:] = p_mw, bank.loss_mw, bank.voltage_violated, bank.overloaded
         np.minimum(self._lowest_vm_pu, vm_min_pu, out=self._lowest_vm_pu)
+        np.maximum(self._peak_mw, p_mw, out=self._peak_mw)
         self._head.T[1:] = p_mw, q_mvar, self._integrals[0] / 3600
         state.first[:] = bank.vm_pu
         np.arctan2(np.imag(bank.voltage_pu), np.real(bank.voltage_pu), out=state.second)
@@ -77,6 +79,7 @@ class Feeder:
             voltage_violation_s=voltage_violated,
             overload_s=overloaded,
             vm_min_pu=self._lowest_vm_pu,
+            peak_mw=self._peak_mw,
         )
 
     def _integrate(self, now: int, changed: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from ..bids import Bids, BusValues, Dispatch
 from ..runtime.ports import Ports
 from .differential import DifferentialMarket
 from .mechanism import Observation, Opening, Outcome, Venue
-from .rules import AuctionRules, DifferentialRules
+from .rules import AuctionRules, DifferentialRules, MatcherRules, NegotiationRules
 
 _COMPONENTS = ("dlmp_energy", "dlmp_loss", "dlmp_congestion", "dlmp_voltage")
 
@@ -18,16 +18,25 @@ _COMPONENTS = ("dlmp_energy", "dlmp_loss", "dlmp_congestion", "dlmp_voltage")
 @dataclass(frozen=True)
 class MarketConfig:
     venue: Venue
-    rules: DifferentialRules | AuctionRules
+    rules: DifferentialRules | AuctionRules | MatcherRules | NegotiationRules
     record_period: int
 
 
 def _open(config: MarketConfig, bids: np.ndarray) -> Opening:
+    """A mechanism is imported only where it runs."""
     venue, rules = config.venue, config.rules
     if isinstance(rules, AuctionRules):
         from .auction.mechanism import open_auction
 
         return open_auction(venue, rules, bids)
+    if isinstance(rules, MatcherRules):
+        from .matcher.mechanism import open_matcher
+
+        return open_matcher(venue, rules, bids)
+    if isinstance(rules, NegotiationRules):
+        from .negotiation.mechanism import open_negotiation
+
+        return open_negotiation(venue, rules, bids)
     return Opening(DifferentialMarket(venue.grid, venue.slots, len(venue.feeders), rules), Bids(bids))
 
 

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..bids import AuctionTerms
+import numpy as np
+
+from ..bids import AuctionTerms, NegotiationTerms
+from ..profiles import Profile
 from .auction.earnings import Sharing
 
 
@@ -27,3 +30,34 @@ class AuctionRules:
     reactive_price: float
     most_exchanges: int
     least_gain_per_h: float
+
+
+@dataclass(frozen=True)
+class MatcherRules:
+    """`capacity_mw` bounds a feeder's devices together, and `margin` is the share of a line's rating kept free."""
+
+    capacity_mw: float
+    margin: float
+    surplus_mw: Profile | None
+
+
+@dataclass(frozen=True)
+class NegotiationRules:
+    """`aggregator` is by pool. `step` is in $/MWh per kW. `most_rounds` counts cycles, whether messages arrive or not.
+
+    The operator expects the injection `fixed_mva` + `load_level` x `profiled_mva` at each bus, besides the devices.
+    """
+
+    terms: NegotiationTerms
+    aggregators: tuple[str, ...]
+    aggregator: np.ndarray
+    capacity_mw: float
+    guards_network: bool
+    margin: float
+    step: float
+    accelerated: bool
+    tolerance_mw: float
+    most_rounds: int
+    load_level: Profile
+    fixed_mva: np.ndarray
+    profiled_mva: np.ndarray

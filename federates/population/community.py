@@ -5,18 +5,26 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, Slots
+from ..bids import HOUSE_SLOTS, Bids, BusValues, Slots
 from .agents import Agents, BiddingRules, Conduct
 from .desks.auction import AuctionBidding, AuctionDesk
 from .desks.desk import Desk, Line, NoMarket, PlainDesk
 from .desks.differential import DifferentialDesk
+from .desks.matcher import MatcherBidding, MatcherDesk
+from .desks.negotiation import NegotiationBidding, NegotiationDesk
 from .loads import Loads, LoadSettings
 from .resources.flexibility import side_by_side
 from .resources.portfolio import Portfolio, PortfolioSettings
 from .traders import Traders, TraderSettings
 
-DeskRules = NoMarket | BiddingRules | AuctionBidding
-_DESKS = {NoMarket: PlainDesk, BiddingRules: DifferentialDesk, AuctionBidding: AuctionDesk}
+DeskRules = NoMarket | BiddingRules | AuctionBidding | MatcherBidding | NegotiationBidding
+_DESKS = {
+    NoMarket: PlainDesk,
+    BiddingRules: DifferentialDesk,
+    AuctionBidding: AuctionDesk,
+    MatcherBidding: MatcherDesk,
+    NegotiationBidding: NegotiationDesk,
+}
 
 
 @dataclass(frozen=True)
@@ -42,9 +50,8 @@ class CommunitySettings:
 
 
 class Community:
-    def __init__(
-        self, settings: CommunitySettings, feeders: Sequence[str], dispatch: Dispatch, bids: np.ndarray, cycle: int
-    ) -> None:
+    def __init__(self, settings: CommunitySettings, feeders: Sequence[str], line: Line) -> None:
+        dispatch = line.dispatch
         self._settings, self._position, self._pools = settings, dispatch.position, settings.pools
         self.loads = Loads(settings.loads, feeders, settings.rules)
         self._agents: list[Agents] = [self.loads]
@@ -52,7 +59,6 @@ class Community:
             self._agents.append(Traders(settings.traders, len(feeders), settings.rules))
         self.desk: Desk | None = None
         if settings.portfolio is not None:
-            line = Line(dispatch, dispatch.position[:, self._pools], bids, cycle)
             self.desk = _DESKS[type(settings.desk)](Portfolio(settings.portfolio), line, settings.desk)
         self._members = [*self._agents, *filter(None, [self.desk])]
         stops = np.cumsum([member.cover.shape[1] for member in self._members]).tolist()

@@ -7,9 +7,11 @@ import numpy as np
 from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, SellerMeters
 from ..grids.model import BusName
 from ..runtime.ports import Ports
+from ..runtime.recording import Table
 from ..timebase import HOUR, NEVER, SECOND, first_step_from
 from .agents import BiddingRules
 from .community import Community, CommunitySettings
+from .desks.desk import Line
 from .ledger import Meters, Payments, ShortfallClock, TradeLog, Trades
 
 _PARTICIPANTS = slice(None, -HOUSE_SLOTS)
@@ -28,6 +30,7 @@ class PopulationConfig:
     buses: tuple[BusName, ...]
     classes: tuple[tuple[str, ...], ...]
     standing: bool
+    whole_prices: bool
     cycle: int
     device_period: int
     wholesale_period: int
@@ -50,8 +53,11 @@ class Population:
         )
         self._bid_matrix = ports.outputs["bids"].value if "bids" in ports.outputs else np.zeros((feeders, 0))
         self._bids = Bids(self._bid_matrix) if isinstance(config.community.desk, BiddingRules) else None
-        self._community = Community(config.community, config.feeders, self._dispatch, self._bid_matrix, config.cycle)
-        self._payments = Payments(self._dispatch, config.standing, config.cycle)
+        pools = self._dispatch.position[:, config.community.pools]
+        line = Line(self._dispatch, pools, self._bid_matrix, config.cycle, self._record_by_feeder)
+        self._community = Community(config.community, config.feeders, line)
+        self._desk_tables: dict[str, Table] = {}
+        self._payments = Payments(self._dispatch, config.standing, config.whole_prices, config.cycle)
         self._reductions = ports.inputs.get("reductions")
         self._first_price = np.full(feeders, np.nan)
         self._billed_price = np.zeros(feeders)
@@ -101,6 +107,11 @@ class Population:
             self._resources.add(now, **desk.portfolio.readings())
         return next_step
 
+    def _record_by_feeder(self, table: str, time: int, values: dict[str, np.ndarray]) -> None:
+        if table not in self._desk_tables:
+            self._desk_tables[table] = self._ports.recorder.table(table, {"feeder": self._config.feeders})
+        self._desk_tables[table].add(time, **values)
+
     def _serve_exchange(self, now: int) -> int:
         """Returns when its next awards come."""
         if self._reductions is None:
@@ -117,6 +128,7 @@ class Population:
             price, period = self._price.sent[:, 0], self._config.wholesale_period
             self._meters.run_until((now - 1) // period * period, self._billed_price)
             self._billed_price = price.copy()
+            self._payments.rebill(self._billed_price, ((now - 1) % period + 1) / HOUR)
             np.copyto(self._first_price, price, where=np.isnan(self._first_price))
         self._meters.run_until(now, self._billed_price)
 

@@ -56,9 +56,15 @@ class TradeLog:
 
 
 class Payments:
-    """What a dispatch is worth to each slot: a rate in $/h under standing settlement, or a sum in $ per trade."""
+    """What a dispatch is worth to each slot: a rate in $/h under standing settlement, or a sum in $ per trade.
 
-    def __init__(self, dispatch: Dispatch, standing: bool, cycle: int) -> None:
+    Where the dispatch's rates are `whole`, they include the energy, and what the meters bill for it is taken off.
+    """
+
+    def __init__(self, dispatch: Dispatch, standing: bool, whole: bool, cycle: int) -> None:
+        self._whole = whole
+        self._price = np.zeros((len(dispatch.position), 1))
+        self._delivered, self._arrears = np.zeros_like(dispatch.position), np.zeros_like(dispatch.position)
         self._dispatch = dispatch
         self._standing = standing
         self._cycle_h = cycle / HOUR
@@ -67,15 +73,26 @@ class Payments:
     def _snapshot(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self._dispatch.sequence[:, None].copy(), np.abs(self._dispatch.position), self._dispatch.rate.copy()
 
+    def rebill(self, price: np.ndarray, hours_ago: float) -> None:
+        """The meters bill at this price, and have since it cleared."""
+        if self._whole:
+            self._arrears -= (price[:, None] - self._price) * self._delivered * hours_ago
+            self._arrears[:, OPERATOR] = -self._arrears[:, :OPERATOR].sum(axis=1)
+            self._price = price[:, None]
+
     def due(self, delivered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rate from now on, and the sum now, for the share of each position that is delivered."""
         position = self._dispatch.position
         honoured = np.divide(delivered, position, np.ones_like(delivered), where=position != 0)
         payment = honoured * (self._dispatch.rate if self._standing else self._new_trades() * self._cycle_h)
+        lump = np.zeros_like(payment)
+        if self._whole:
+            payment -= self._price * delivered
+            self._delivered, self._arrears, lump = delivered, lump, self._arrears
         # The operator's slot is the imbalance account: it takes whatever the others' payments leave over.
         left_over, turnover = -payment[:, :OPERATOR].sum(axis=1), np.abs(payment).sum(axis=1)
         payment[:, OPERATOR] = left_over * (np.abs(left_over) > _ROUNDING * turnover)
-        return (payment, np.zeros_like(payment)) if self._standing else (np.zeros_like(payment), payment)
+        return (payment, lump) if self._standing else (lump, payment)
 
     def _new_trades(self) -> np.ndarray:
         """After missed dispatches, only what still stands is paid: a trade retired meanwhile never moved power."""

@@ -78,3 +78,15 @@ def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarr
         load_mw[feeder_bus] = 0.0
     ratings = _ratings(grid, settings.transmission.line_limits_mw, grid.branch_limit_mw)
     return replace(grid, load_mw=load_mw, branch_limit_mw=ratings), feeder_bus
+
+
+def reactive_injections(group: FeederGroup, grid: FeederGrid) -> tuple[np.ndarray, np.ndarray]:
+    """By bus, the one that is fixed and the one that follows the load profile, in Mvar.
+
+    Where a generator holds the voltage, a load's reactive power moves no flow, and the market takes it as fixed.
+    """
+    mvar, controlled = np.imag(grid.nominal_mva), np.isin(np.arange(grid.buses), grid.voltage_controlled)
+    fixed_mvar = mvar * controlled
+    for _, _, prosumer in group.prosumers.each():
+        fixed_mvar[bus_positions(grid)[prosumer.bus]] += prosumer.q_kvar / 1e3
+    return fixed_mvar, mvar * ~controlled

@@ -22,6 +22,7 @@ from .synthetic_history import synthetic_history
 _SYNTHETIC_START = date(2017, 6, 14)
 _SYNTHETIC_DAYS = 365
 _PEAK_DAYS = 28
+_PEAK_PERCENTILE = 99  # so that one wrong value does not scale the whole run
 _WORDS = {"price": r"pri[cxs]e?|preci|preis|lmp|lbmp|rrp", "load": r"load|demand|last\b|consum|carga"}
 _NOT_MEASURED = r"forecast|predict|previs|prognos"
 
@@ -50,7 +51,7 @@ class MarketHistory:
         """Of the weeks before the run, so that scaling by it gives nothing away. Without any, of the whole history."""
         stop = self.calendar.day_starts[self.first_day]
         before = self.load[max(0, stop - 24 * _PEAK_DAYS) : stop]
-        return float(np.nanmax(before if np.isfinite(before).any() else self.load))
+        return float(np.nanpercentile(before if np.isfinite(before).any() else self.load, _PEAK_PERCENTILE))
 
 
 def history_keys(settings: Settings) -> History | None:

@@ -8,7 +8,7 @@ from ...federates.timebase import format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
-from .day_ahead import expected_load_mw, hours_of
+from .day_ahead import day_ahead_price, expected_load_mw, hours_of
 from .grids import planned_feeder, planned_transmission
 from .history import history_of
 from .periods import periods_of
@@ -23,6 +23,10 @@ def warnings_for(settings: Settings) -> list[str]:
     for name, group in settings.feeders.items():
         if not group.solar.share and (group.solar.clouds or any(event.shade for event in group.events)):
             notes.append(f"feeders.{name} has shade but no solar, so the shade does nothing; set solar.share")
+        auction = settings.market.auction
+        fixed_feed_in = settings.market.kind == "auction" and auction.selling_price is None and auction.buying_price
+        if fixed_feed_in and fixed_feed_in > day_ahead_price(settings, name).values.min():
+            notes.append("market.auction.buying_price is cut to the wholesale price wherever it lies above that")
         if group.solar.profile and not group.solar.share:
             notes.append(f"feeders.{name} has a solar profile but no panels; set solar.share")
         if group.traders and settings.market.kind != "differential":
@@ -34,6 +38,8 @@ def warnings_for(settings: Settings) -> list[str]:
 
 def _data(settings: Settings) -> list[str]:
     played = {key: play(settings, source, holds_shares(key)) for key, source in series_in(settings)}
+    if settings.weather.wind and settings.weather.wind_forecast:  # an imbalance takes both in their own unit
+        played["weather", "wind"] = play(settings, settings.weather.wind, shares=False)
     history, notes = history_of(settings), []
     if history is not None:
         used = ("load", "price") if settings.history and settings.history.sets_price else ("load",)
@@ -41,6 +47,8 @@ def _data(settings: Settings) -> list[str]:
         for name, values in (("price", history.price), ("load", history.load)):
             if missing := np.isnan(values[np.isfinite(values).argmax() : history.first_hour]).sum():
                 notes.append(f"history.{name}: {missing:,} hours before the run have no value; forecasts do without")
+        if missing := np.isnan(history.price[history.first_hour :][: len(hours_of(settings)) - 1]).sum():
+            notes.append(f"history.price: {missing:,} hours of the run have no value, and count toward no error")
     return notes + [f"{'.'.join(map(str, key))}: {note}" for key, found in played.items() for note in found.notes]
 
 
@@ -62,9 +70,11 @@ def _supply(settings: Settings) -> list[str]:
     grid, loads_mw = planned_transmission(settings)[0], expected_load_mw(settings, hours_of(settings))
     load_mw = loads_mw[loads_mw.sum(axis=1).argmax()]
     try:
-        shed_mw = EconomicDispatch(grid, settings.transmission.value_of_lost_load).clear(load_mw).shed_mw.sum()
+        dispatch = EconomicDispatch(grid, settings.transmission.value_of_lost_load)
+        dispatch.clear(loads_mw[loads_mw.sum(axis=1).argmin()])
+        shed_mw = dispatch.clear(load_mw).shed_mw.sum()
     except RunError as error:
-        return [f"{error}; the run will stop at its first clearing"]
+        return [f"{error}; the run will stop there, so check the load profiles and the history"]
     advice = "lower the feeders' count, spread them over more buses or choose a larger transmission.grid"
     if settings.transmission.line_limits_mw:
         advice = f"raise transmission.line_limits_mw, or {advice}"

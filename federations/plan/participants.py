@@ -14,13 +14,12 @@ from ...federates.population.traders import TraderSettings
 from ...federates.timebase import NEVER
 from ..scenario.schema import FeederGroup, Settings
 from .exchange import enrolment
-from .grids import bus_positions
+from .grids import bus_positions, reactive_injections
 from .markets import PlannedMarket, bidding_rules
 from .names import feeder_names, numbered, trader_names
 from .periods import periods_of
 from .portfolio import PlannedPortfolio
 from .profiles import load_profile, profile_of
-from .units import KW
 
 _HOUSE = ("substation", "substation", "imbalance")
 
@@ -44,13 +43,20 @@ def population_config(
     load_names = numbered(f"load-{grid.bus_names[bus]}" for bus in grid.load_bus)
     return PopulationConfig(
         community=CommunitySettings(
-            slots, loads, traders, portfolio.settings, bidding_rules(settings), market.desk, *_reactive(group, grid)
+            slots,
+            loads,
+            traders,
+            portfolio.settings,
+            bidding_rules(settings),
+            market.desk,
+            *reactive_injections(group, grid),
         ),
         feeders=feeders,
-        names=(*load_names, *trader_names(group), *portfolio.names, *house),
+        names=(*load_names, *trader_names(group), *portfolio.resources, *house),
         buses=tuple(grid.bus_names[bus] for bus in slots.bus),
         classes=tuple((*np.where(row, "flexible", "inflexible").tolist(), *others) for row in loads.flexible),
         standing=settings.market.settlement == "standing" or settings.market.kind != "differential",
+        whole_prices=settings.market.kind == "auction",
         cycle=periods.cycle,
         device_period=periods.devices,
         wholesale_period=periods.wholesale,
@@ -59,18 +65,6 @@ def population_config(
         resources=tuple(portfolio.kinds.items()),
         resource_period=periods.resource_rows,
     )
-
-
-def _reactive(group: FeederGroup, grid: FeederGrid) -> tuple[np.ndarray, np.ndarray]:
-    """By bus, the injection that is fixed and the one that follows the load profile.
-
-    Where a generator holds the voltage, a load's reactive power moves no flow, and the market takes it as fixed.
-    """
-    mvar, controlled = np.imag(grid.nominal_mva), np.isin(np.arange(grid.buses), grid.voltage_controlled)
-    fixed_mvar = mvar * controlled
-    for _, _, prosumer in group.prosumers.each():
-        fixed_mvar[bus_positions(grid)[prosumer.bus]] += prosumer.q_kvar * KW
-    return fixed_mvar, mvar * ~controlled
 
 
 def _loads(settings: Settings, name: str, feeders: tuple[str, ...], grid: FeederGrid) -> LoadSettings:

@@ -8,6 +8,7 @@ from ...federates.grids.model import FeederGrid
 from ...federates.population.resources.portfolio import PortfolioSettings
 from ..scenario.schema import Settings
 from .day_ahead import usual_price
+from .devices import device_batches
 from .grids import bus_positions
 from .periods import periods_of
 from .prosumers import prosumer_batches
@@ -18,20 +19,19 @@ _CLASSES = {"generators": "generator", "loads": "load-agent", "storage": "storag
 
 @dataclass(frozen=True)
 class PlannedPortfolio:
-    """`kinds` is by resource, and the rest by pool. `most_units` is the size of the largest pool."""
+    """`kinds` is by resource, and the rest by pool."""
 
     settings: PortfolioSettings | None
     kinds: dict[str, str]
     resources: tuple[str, ...] = ()
-    names: tuple[str, ...] = ()
     buses: tuple[int, ...] = ()
-    most_units: int = 0
 
 
 def planned_portfolio(settings: Settings, name: str, grid: FeederGrid) -> PlannedPortfolio:
     group = settings.feeders[name]
     kinds = {resource: _CLASSES[key] for key, resource, _ in group.prosumers.each()}
-    batches = list(prosumer_batches(settings, group, bus_positions(grid)))
+    kinds |= {resource: devices.kind for resource, devices in group.devices.items()}
+    batches = [*prosumer_batches(settings, group, bus_positions(grid)), *device_batches(settings, name, grid)]
     if not batches:
         return PlannedPortfolio(None, kinds)
     fleets = [
@@ -52,4 +52,4 @@ def planned_portfolio(settings: Settings, name: str, grid: FeederGrid) -> Planne
         device_period=periods_of(settings).devices,
         end=settings.duration,
     )
-    return PlannedPortfolio(portfolio, kinds, owners, owners, buses, int(np.bincount(pool).max()))
+    return PlannedPortfolio(portfolio, kinds, owners, buses)

@@ -20,6 +20,7 @@ from .history import history_keys, history_of
 from .sources import options_as_keys, read_source, start_of
 
 _TICK = timedelta(microseconds=1)
+_NO_DATE = datetime.fromtimestamp(0, UTC)  # where a bare column starts
 _LARGEST_SHARE = 2.0
 _MOST_VALUES = 20_000_000
 
@@ -92,10 +93,20 @@ def replayed_price(settings: Settings) -> Profile | None:
     return played.profile if played else profile_of(settings, settings.transmission.prices, shares=False)
 
 
+def clock_at_start(settings: Settings) -> time:
+    """Without a `start` or a history, the first file that has times says what time of day it is."""
+    if settings.start is None and history_keys(settings) is None:
+        for series in (read_source(source, settings.timezone) for _, source in series_in(settings) if source.file):
+            if series.times[0] != _NO_DATE:
+                with options_as_keys():
+                    return series.times[0].astimezone(zone_of(settings.timezone, series)).time()
+    return start_of(settings.start)[1] or time()
+
+
 def _origin(settings: Settings, source: Series, series: reading.Series) -> datetime:
     """The instant in the file that is time zero."""
     first, history, (day, clock) = series.times[0], history_of(settings), start_of(settings.start)
-    if source.start is None and first == datetime.fromtimestamp(0, UTC):
+    if source.start is None and first == _NO_DATE:
         return first
     if history is not None and not history.synthetic:
         return history.origin

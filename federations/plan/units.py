@@ -1,6 +1,6 @@
 """Batches of like units, gathered into the portfolio that a population steps."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,8 @@ class Batch:
 
 
 def filled(fleet: type, shape: tuple[int, int], **values: Any) -> Any:
-    """A fleet's settings, with every value spread to (feeder, unit)."""
-    return fleet(**{field.name: np.broadcast_to(values[field.name], shape) for field in fields(fleet)})
+    """A fleet's settings, with every number spread to (feeder, unit)."""
+    return fleet(**{key: v if isinstance(v, Profile) else np.broadcast_to(v, shape) for key, v in values.items()})
 
 
 def blocks(mw: np.ndarray, price: Any, priority: Any, profile: Profile | None) -> BlockSettings:

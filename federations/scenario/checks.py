@@ -52,6 +52,9 @@ def _group(name: str, group: FeederGroup) -> Iterator[Problem]:
     if grid is not None:
         for ratings in ("line_limits_mw", "line_limits_mva"):
             yield from _lines(grid, getattr(limits, ratings), (*key, "limits", ratings))
+        for population, devices in group.devices.items():
+            for bus in devices.buses:
+                yield from _bus(grid, bus, (*key, "devices", population, "buses"))
         for kind, resource, prosumer in group.prosumers.each():
             yield from _bus(grid, prosumer.bus, (*key, "prosumers", kind, resource, "bus"))
         if not len(grid.load_bus) or not len(grid.load_buses):

@@ -47,7 +47,9 @@ def _set_aside(data: Any, key: Key) -> Key:
         if not isinstance(parents[-1], dict) or part not in parents[-1]:
             break
         parents.append(parents[-1][part])
-    if len(parents) > 1 and (len(parents) > len(key) or not parents[-1] or key[0] == "hosts" or "prosumers" in key):
+    if len(parents) > 1 and (
+        len(parents) > len(key) or not parents[-1] or key[0] == "hosts" or {"prosumers", "devices"} & set(key[2:])
+    ):
         del parents[-2][key[len(parents) - 2]]
     return key
 
@@ -56,7 +58,7 @@ def _follows_from(problem: Problem, doubtful: list[Key]) -> bool:
     """Whether a problem may only exist because a default stands in for a bad value."""
     for key in doubtful:
         shared = min(len(key), len(problem.key))
-        about_buses = bool({"bus", "line_limits_mw", "line_limits_mva"} & set(problem.key))
+        about_buses = bool({"bus", "buses", "line_limits_mw", "line_limits_mva"} & set(problem.key))
         if key[:shared] == problem.key[:shared] or (key[-1] == "grid" and about_buses):
             return True
         if key[0] in ("start", "timezone", "duration", "history") and "`start`" in problem.message:

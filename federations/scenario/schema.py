@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, IPvAnyAddress
 
 from .keys.data import Forecast, History, Series
+from .keys.devices import Devices
 from .keys.exchange import Exchange
 from .keys.markets import Market
 from .keys.prosumers import Prosumers
@@ -25,7 +26,9 @@ from .values import (
     spelt,
 )
 
-OptionalTable = Literal["feeders", "voltages", "trades", "prices", "clearings", "resources", "blocks", "lines"]
+OptionalTable = Literal[
+    "feeders", "voltages", "trades", "prices", "clearings", "resources", "blocks", "lines", "schedules"
+]
 
 
 class Timing(Block):
@@ -173,6 +176,8 @@ class FeederGroup(Block):
     traders: list[Trader] = []
     """Scripted buyers and sellers, on every feeder of the group."""
     prosumers: Prosumers = Prosumers()
+    devices: dict[str, Devices] = {}
+    """Populations of devices, by name, on every feeder of the group. They add to the grid's own load."""
 
 
 class Outage(Block):

@@ -74,7 +74,8 @@ def test_limits_bounds_and_deadlines_hold_and_money_balances(simulate, changes):
 
 def test_a_player_ends_up_with_its_nodal_price_less_what_is_shared(simulate):
     wholesale = {"values": [20, 90], "step": "20min"}
-    run = simulate("prosumer-auction", {"transmission.prices": wholesale, "timing.wholesale": "20min"})
+    changes = {"transmission.prices": wholesale, "timing.wholesale": "20min", "links.price.outages": [{"start": "1s"}]}
+    run = simulate("prosumer-auction", changes)
     earnings = run.table("earnings").set_index("participant")
     accounts = run.table("accounts").set_index("participant").loc[earnings.index]
     owed = earnings.price * earnings.p_mw - earnings.to_operator - earnings.to_provider
@@ -94,6 +95,21 @@ def test_risk_based_bidding_realises_nearly_all_of_the_gain(simulate):
     by_risk, truthful = (simulate("prosumer-day", changes).metrics for changes in ({}, TRUTHFUL))
     assert by_risk["auction_gain"] >= 0.95 * truthful["auction_gain"] > 50
     assert by_risk["auction_earnings"] < 0.5 * truthful["auction_earnings"]
+
+
+@pytest.mark.parametrize(
+    "change", [{"market.auction.rounds": 1}, {"links.dispatch.delay": "20s"}, {"links.bids.delay": "20s"}], ids=str
+)
+def test_bidders_who_hear_nothing_in_time_quote_their_limits(simulate, change):
+    run = simulate(
+        "prosumer-auction", {"market.auction.bidding": "risk", "duration": "1min", "timing.wholesale": "1min"} | change
+    )
+    assert 1e3 * last(run, "feeders").p_mw.item() == pytest.approx(2760.4, abs=0.1)
+
+
+def test_a_deferrable_load_still_runs_when_the_run_starts_inside_its_window(simulate):
+    run = simulate("prosumer-day", {"market.kind": "none", "start": "19:00", "duration": "4h"})
+    assert run.table("accounts").set_index("participant").energy_mwh["industry"] == pytest.approx(4 * 0.15 + 3 * 0.05)
 
 
 LOSSY = EVENING | {"feeders.main.count": 2, "links.bids": {"loss": 0.3, "delay": "1500ms"}, "links.dispatch.loss": 0.3}
@@ -124,7 +140,10 @@ def test_the_auction_runs_on_a_feeder_with_transformers_and_open_switches(simula
         "loads": {"mill": {"bus": "Bus 10", "blocks": [{"kw": 2000, "price": 200}]}},
     }
     feeders = {"main": {"grid": "create_cigre_network_mv", "prosumers": prosumers}}
-    run = simulate("prosumer-auction", {"feeders": feeders, "duration": "2min", "market.auction.switching": True})
+    run = simulate(
+        "prosumer-auction",
+        {"feeders": feeders, "duration": "2min", "timing.wholesale": "1min", "market.auction.switching": True},
+    )
     assert last(run, "feeders").loading_max.item() == pytest.approx(last(run, "lines").loading.max(), abs=1e-6)
     assert last(run, "feeders").loading_max.item() <= 1 + 1e-6
     assert run.table("earnings").set_index("participant").p_mw["engine"] > 0.7
@@ -138,6 +157,7 @@ def test_the_auction_runs_on_a_feeder_with_transformers_and_open_switches(simula
         ("generators.battery", {"bus": 2, "max_kw": 1}, "the name 'battery' is taken"),
         ("storage.battery.soc_start", 0.05, "must lie between soc_min"),
         ("storage.battery.arrival", "8 am", "'8 am' is not a time of day"),
+        ("storage.residents.charge_kw", 10, "soc_due: cannot be reached in 750min"),
         ("storage.extra", {"bus": 2}, "capacity_kwh: is missing"),
         ("loads.industry.blocks.2.runs", "11h", "is longer than the 10h"),
     ],

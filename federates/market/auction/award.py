@@ -22,10 +22,10 @@ class Award:
     shares: np.ndarray
     grid_price: float
 
-    def premiums(self, wholesale: float) -> tuple[np.ndarray, np.ndarray, float]:
-        """In $/h on top of the meters' bills: for the players, the operator and the provider, and the grid."""
-        players = (self.price - wholesale) * self.injection_mw - self.shares[1:].sum(axis=0)
-        return players, self.shares[1:].sum(axis=1), (wholesale - self.grid_price) * self.injection_mw.sum()
+    def payments(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """In $/h, energy included: to the players, to the operator and the provider, and to the grid."""
+        players = self.price * self.injection_mw - self.shares[1:].sum(axis=0)
+        return players, self.shares[1:].sum(axis=1), -self.grid_price * self.injection_mw.sum()
 
 
 def award(

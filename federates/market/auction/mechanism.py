@@ -1,32 +1,19 @@
 """When each feeder's auction holds a round and closes, and what it then tells the players."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...bids import HOUSE_SLOTS, SUBSTATION_P, AuctionNews, BlockBids
-from ...timebase import HOUR, NEVER
+from ...timebase import HOUR
 from ..mechanism import Observation, Opening, Outcome, Rows, Venue
 from ..operator.opf import GridPrices, Orders
 from ..operator.switching import Reconfiguration
 from ..rules import AuctionRules
 from ..surroundings import fixed_injection_mva
-from .award import Award, award
+from .award import award
 from .records import block_rows, earning_rows, labels, line_rows, round_row
 from .rounds import Rounds
 
 _SHAREHOLDERS = slice(-HOUSE_SLOTS - 2, -HOUSE_SLOTS)  # the operator and the service provider
-
-
-@dataclass
-class _Feeder:
-    """`answered` is the sequence of the bids last heard, and `wholesale` the price on which the premiums stand."""
-
-    rounds: Rounds | None = None
-    answered: float = 0.0
-    award: Award | None = None
-    awarded_interval: int = -1
-    wholesale: float = np.nan
 
 
 def open_auction(venue: Venue, rules: AuctionRules, bids: np.ndarray) -> Opening:
@@ -39,34 +26,30 @@ class Auction:
         self._venue, self._rules = venue, rules
         self._bus = venue.slots.bus[venue.pools]
         self._operator = Reconfiguration(grid, rules.most_exchanges, rules.least_gain_per_h)
-        self._feeders = [_Feeder() for _ in venue.feeders]
+        self._rounds: dict[int, Rounds] = {}
+        self._answered = np.zeros(count)
         self._position, self._rate = np.zeros((2, count, len(venue.slots)))
         self._dlmp, self._components = np.full((count, 2 * grid.buses), np.nan), np.full((4, count, grid.buses), np.nan)
         self._news_matrix = np.zeros((count, AuctionNews.width(len(venue.pools), terms.blocks, terms.switches)))
         self._news = AuctionNews(self._news_matrix, len(venue.pools), terms.blocks)
 
     def clear(self, seen: Observation) -> Outcome:
-        """An auction closes on time with the newest quotes that it has, or as soon after as any arrive."""
-        terms, cycle, count = self._rules.terms, self._venue.cycle, len(self._feeders)
-        moved, records, wake_at = np.zeros(count, bool), [], NEVER
+        """An auction closes when the quotes of its last round arrive."""
+        terms, cycle, count = self._rules.terms, self._venue.cycle, len(self._answered)
+        records = []
         figures = {name: np.zeros(count) for name in ("sold_mw", "bought_mw", "unserved_mw", "binding_limits")}
-        informed = seen.has_state & ~np.isnan(seen.wholesale_price) & (seen.bids.sequence > 0)
-        for index in np.flatnonzero(informed).tolist():
-            feeder, sequence = self._feeders[index], seen.bids.sequence[index]
-            interval = int(sequence - 1) * cycle // terms.interval
-            closes_at = interval * terms.interval + (terms.rounds - 1) * cycle
-            closing = seen.now >= closes_at
-            if interval > feeder.awarded_interval and (closing or sequence != feeder.answered):
-                if feeder.rounds is None or feeder.rounds.interval != interval:
-                    feeder.rounds = Rounds(self._venue.grid, self._operator, terms.switches > 0, interval)
-                feeder.answered, moved[index] = sequence, True
-                records.append(self._hold_round(seen, index, feeder.rounds, closing))
-                if closing:
-                    records += self._close(seen, index, feeder.rounds, figures)
-            wake_at = wake_at if closing else min(wake_at, closes_at)
-            moved[index] |= self._reprice(index, seen.wholesale_price[index])
+        moved = seen.has_state & ~np.isnan(seen.wholesale_price) & (seen.bids.sequence != self._answered)
+        self._answered[moved] = seen.bids.sequence[moved]
+        for index in np.flatnonzero(moved).tolist():
+            interval, into = divmod(int(self._answered[index] - 1) * cycle, terms.interval)
+            closing = into >= (terms.rounds - 1) * cycle
+            if index not in self._rounds or self._rounds[index].interval != interval:
+                self._rounds[index] = Rounds(self._venue.grid, self._operator, terms.switches > 0, interval)
+            records.append(self._hold_round(seen, index, self._rounds[index], closing))
+            if closing:
+                records += self._close(seen, index, self._rounds[index], figures)
         position, rate, news = self._position, self._rate, self._news_matrix
-        return Outcome(moved, position, rate, rate, self._dlmp, figures, self._components, news, records, wake_at)
+        return Outcome(moved, position, rate, rate, self._dlmp, figures, self._components, news, records)
 
     def _grid_prices(self, seen: Observation, index: int) -> GridPrices:
         selling, buying = self._rules.terms.tariff.at(seen.wholesale_price[index])
@@ -85,10 +68,11 @@ class Auction:
         return round_row(index, book, solution)
 
     def _close(self, seen: Observation, index: int, rounds: Rounds, figures: dict[str, np.ndarray]) -> list[Rows]:
-        venue, feeder, bids, terms = self._venue, self._feeders[index], seen.bids, self._rules.terms
+        venue, bids, terms = self._venue, seen.bids, self._rules.terms
         solution, prices = rounds.solution, self._grid_prices(seen, index)
         won = award(solution, self._bus, bids.must_mw[index], bids.price[index], prices, self._rules.sharing)
-        feeder.award, feeder.awarded_interval, feeder.wholesale = won, rounds.interval, np.nan
+        rate = self._rate[index]
+        rate[venue.pools], rate[_SHAREHOLDERS], rate[SUBSTATION_P] = won.payments()
         self._position[index, venue.pools] = won.injection_mw
         self._position[index, SUBSTATION_P] = -won.injection_mw.sum()
         self._dlmp[index], self._components[:, index] = np.append(solution.dlmp_p, solution.dlmp_q), solution.components
@@ -104,12 +88,3 @@ class Auction:
             earning_rows(index, won, min(terms.interval, venue.end - seen.now) / HOUR),
             line_rows(index, venue.grid, rounds.closed, solution.voltage_pu),
         ]
-
-    def _reprice(self, index: int, wholesale: float) -> bool:
-        """Meters bill at the wholesale price, so the premiums follow it. True when they changed."""
-        feeder, rate = self._feeders[index], self._rate[index]
-        if feeder.award is None or wholesale == feeder.wholesale:
-            return False
-        feeder.wholesale = wholesale
-        rate[self._venue.pools], rate[_SHAREHOLDERS], rate[SUBSTATION_P] = feeder.award.premiums(wholesale)
-        return True

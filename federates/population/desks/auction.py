@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...bids import AuctionNews, AuctionTerms
-from ...timebase import NEVER, first_step_from
+from ...bids import AuctionNews, AuctionTerms, BlockBids
+from ...timebase import first_step_from
 from ..agents import Conduct
 from ..resources.portfolio import Portfolio
-from ..resources.stack import Stack
-from .awards import BlockDesk, unit_targets
+from .awards import BlockDesk
 from .desk import Line
+from .grid_alone import GridAlone
 from .risk import Quotes, RiskBidder, Strategy
 
 _SERVED = 1 - 1e-6
@@ -29,13 +29,12 @@ class AuctionBidding:
 class AuctionDesk(BlockDesk):
     def __init__(self, portfolio: Portfolio, line: Line, rules: AuctionBidding) -> None:
         terms = rules.terms
-        super().__init__(portfolio, line, terms.blocks)
+        super().__init__(portfolio, line, BlockBids(line.bids, portfolio.pools.count))
         self._rules = rules
         self._news = AuctionNews(line.dispatch.news, portfolio.pools.count, terms.blocks)
         self._side = np.repeat([1.0, -1.0], terms.blocks // 2)
         self._answered = np.zeros(len(line.bids))
-        self._opened_at = 0
-        self._alone = _GridAlone(Portfolio(portfolio.settings), terms)
+        self._alone = GridAlone(Portfolio(portfolio.settings), terms)
         selling, buying = terms.tariff.at(np.full((*line.position.shape, 1), portfolio.settings.usual_price.at(0)))
         self._heard = Quotes(selling, buying, selling, selling)
 
@@ -48,19 +47,22 @@ class AuctionDesk(BlockDesk):
         opening = now // terms.interval * terms.interval
         closing = opening + (terms.rounds - 1) * cycle
         if now % cycle == 0 and now <= closing < self.portfolio.settings.end:
-            answered = self._learn()
+            answered, by_risk = self._learn(), self._rules.by_risk[:, None]
             if now == opening:
-                self._open(now, self.first_step_after(closing))
-            elif self._rules.by_risk.any():
+                self._open(self.first_step_after(closing))
+            elif by_risk.any():
                 self._revise(answered, (now - opening) / (closing - opening))
-            quote = np.where(self._rules.by_risk[:, None], self._bidder.quote, self._limit) * (self.bids.mw != 0)
-            changed = (quote != self.bids.price).any(axis=(1, 2)) | (now == opening)
+            # Who has heard nothing by the last round has nothing to gamble on.
+            blind = (self._answered <= opening // cycle) & (now == closing)
+            quote = np.where(by_risk & ~blind[:, None, None], self._bidder.quote, self._limit) * (self.bids.mw != 0)
+            changed = (quote != self.bids.price).any(axis=(1, 2)) | (now in (opening, closing))
             self.bids.price[:], self.bids.sequence[changed] = quote, now // cycle + 1
         next_round = first_step_from(now + 1, [cycle])
         return min(next_round if next_round <= closing else opening + terms.interval, self._alone.due_at)
 
-    def _open(self, now: int, start: int) -> None:
-        self._opened_at, self._alone.due_at = now, start
+    def _open(self, start: int) -> None:
+        self._alone.due_at = start
+        self.messages += len(self.portfolio.pools.of_unit)
         self._blocks = blocks = self.stack_up(self.portfolio.flexibility(start, start + self._rules.terms.interval))
         self._limit = blocks.price + self._side * np.abs(blocks.price) * self._rules.shading[:, None]
         self._bidder = RiskBidder(self._rules.strategy, self._side, self._limit, blocks.priority, self._heard)
@@ -81,43 +83,8 @@ class AuctionDesk(BlockDesk):
         self._bidder.revise(self._heard, unserved, np.maximum(self._blocks.urgency, progress))
 
     def act(self, position: np.ndarray) -> Conduct:
-        surplus, surplus_mw = self._alone.surplus()
-        return replace(
-            super().act(position), sacrifice=surplus - self.value_per_h, sacrifice_mw=surplus_mw + self.draw_mw
-        )
+        sacrifice = self._alone.surplus_per_h - self.value_per_h
+        return replace(super().act(position), sacrifice=sacrifice, sacrifice_mw=self.draw_mw)
 
     def toggled(self) -> np.ndarray:
         return self._news.toggled
-
-
-class _GridAlone:
-    """A twin of the portfolio that buys and sells at the grid's prices, deciding whenever an award is due."""
-
-    def __init__(self, portfolio: Portfolio, terms: AuctionTerms) -> None:
-        self._portfolio, self._terms = portfolio, terms
-        self._target: np.ndarray | None = None
-        self.due_at = NEVER
-
-    def step(self, now: int, price: np.ndarray) -> None:
-        portfolio, terms, due = self._portfolio, self._terms, now >= self.due_at
-        if due:
-            selling, buying = terms.tariff.at(
-                np.nan_to_num(price, nan=portfolio.settings.usual_price.at(now))[..., None]
-            )
-            offered = portfolio.flexibility(now, now + terms.interval)
-            stack = Stack(offered, portfolio.pools)
-            blocks = stack.blocks(terms.blocks // 2)
-            taken = np.where(blocks.mw > 0, blocks.price <= buying, blocks.price >= selling)
-            self._target = unit_targets(portfolio, offered, stack, blocks.must_mw - (blocks.mw * taken).sum(axis=2))
-            self.due_at = NEVER
-        if due or now % portfolio.settings.device_period == 0:
-            target, switched = self._target, portfolio.pools.traits.switched
-            portfolio.step(now, lambda able: able.usual_mw * switched if target is None else target)
-            self._draw_mw, self._value_per_h = portfolio.pools.total(portfolio.draw_mw), portfolio.value_per_h()
-
-    def surplus(self) -> tuple[np.ndarray, np.ndarray]:
-        """In $/h, and a further part in MW that the wholesale price multiplies."""
-        tariff, buys = self._terms.tariff, self._draw_mw > 0
-        fixed = np.where(buys, tariff.selling, tariff.buying)
-        follows = np.where(buys, tariff.selling_follows, tariff.buying_follows)
-        return self._value_per_h - fixed * self._draw_mw, -self._draw_mw * follows

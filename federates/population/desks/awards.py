@@ -20,10 +20,10 @@ def unit_targets(portfolio: Portfolio, offered: Flexibility, stack: Stack, draw_
 class BlockDesk(Desk):
     """Until a feeder's first award, its switched units do as usual and the others rest."""
 
-    def __init__(self, portfolio: Portfolio, line: Line, blocks: int) -> None:
+    def __init__(self, portfolio: Portfolio, line: Line, bids: BlockBids) -> None:
         super().__init__(portfolio, line)
-        self.bids = BlockBids(line.bids, portfolio.pools.count)
-        self._per_side = blocks // 2
+        self.bids = bids
+        self._per_side = bids.mw.shape[2] // 2
         self._target = np.full((len(line.bids), len(portfolio.pools.of_unit)), np.nan)
         self._awards = np.zeros(len(line.bids))
 

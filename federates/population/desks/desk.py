@@ -1,5 +1,6 @@
 """What every desk does, and the desk for no market at all."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,16 @@ from ..resources.portfolio import Portfolio
 
 @dataclass(frozen=True)
 class Line:
-    """A desk's line to its market. `position` is that of its own pools, and `bids` is for it to write."""
+    """A desk's line to its market. `position` is that of its own pools, and `bids` is for it to write.
+
+    `record` adds a row for each feeder to a table, at a time.
+    """
 
     dispatch: Dispatch
     position: np.ndarray
     bids: np.ndarray
     cycle: int
+    record: Callable[[str, int, dict[str, np.ndarray]], None]
 
 
 @dataclass(frozen=True)
@@ -27,13 +32,17 @@ class NoMarket:
 
 
 class Desk:
-    """Arrays are (feeder, pool). `price` is the wholesale price that each feeder has heard, NaN until then."""
+    """Arrays are (feeder, pool). `price` is the wholesale price that each feeder has heard, NaN until then.
+
+    `messages` counts, by feeder, the bids of single units to their pool, or the aggregators' schedules.
+    """
 
     def __init__(self, portfolio: Portfolio, line: Line) -> None:
         self.portfolio = portfolio
         self.line = line
         self.price = np.full((len(line.position), 1), np.nan)
         self.cover = np.zeros(line.position.shape, bool)
+        self.messages = np.zeros(len(line.position))
 
     def step(self, now: int, price: np.ndarray) -> int:
         """Returns when it must step next, even without news."""
@@ -42,6 +51,7 @@ class Desk:
             self.portfolio.step(now, self.choose)
             self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
             self.value_per_h = self.portfolio.value_per_h()
+            self.stepped(now)
         return min(self.speak(now), first_step_from(now + 1, [period]))
 
     def listen(self, now: int) -> bool:
@@ -51,6 +61,9 @@ class Desk:
     def choose(self, able: Flexibility) -> np.ndarray:
         """What each unit should draw."""
         return able.usual_mw
+
+    def stepped(self, now: int) -> None:
+        """The units have a new draw."""
 
     def speak(self, now: int) -> int:
         """Bid if it is time to. Returns when it next is."""
@@ -71,7 +84,7 @@ class Desk:
         return 0.0
 
     def totals(self) -> dict[str, np.ndarray]:
-        return self.portfolio.totals()
+        return self.portfolio.totals() | {"device_messages": self.messages}
 
 
 class PlainDesk(Desk):

@@ -27,6 +27,9 @@ class DifferentialDesk(Desk):
         self._sacrifice = self._stack.value_between(left_mw, self._baseline_mw)[0]
         return np.where(self._sold_mw[:, pools.of_unit] > 0, self._stack.share_out(left_mw), wanted)
 
+    def stepped(self, now: int) -> None:
+        self.messages += len(self.portfolio.pools.of_unit) * (now % self.portfolio.settings.device_period == 0)
+
     def act(self, position: np.ndarray) -> Conduct:
         sold, nothing = self._sold_mw, np.zeros_like(self._sold_mw)
         return Conduct(-self.draw_mw, sold, self.value_per_h, nothing, self._sacrifice, -sold, nothing)

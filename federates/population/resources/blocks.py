@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...profiles import Profile
-from .flexibility import Flexibility, Traits
+from .flexibility import Flexibility, Outlook, Traits
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,22 @@ class Blocks:
         mw = settings.mw * levels[settings.profile]
         price, priority = (np.broadcast_to(values, mw.shape) for values in (settings.price, settings.priority))
         usual_mw = mw * (self.traits.draws | (settings.price <= max(usual_price, 0.0)))
-        return Flexibility(np.minimum(mw, 0.0), np.maximum(mw, 0.0), price, price, usual_mw, priority, 0 * mw)
+        return Flexibility(np.minimum(mw, 0.0), np.maximum(mw, 0.0), price, price, usual_mw, usual_mw, priority, 0 * mw)
+
+    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+        able, nothing = self.flexibility(start, stop, 0.0), np.zeros_like(self._draw_mw)
+        return Outlook(
+            able.low_mw,
+            able.high_mw,
+            nothing,
+            nothing,
+            nothing - np.inf,
+            nothing + np.inf,
+            nothing,
+            nothing,
+            nothing,
+            able.bid,
+        )
 
     def value_per_h(self) -> np.ndarray:
         return self._settings.price * self._draw_mw

@@ -14,7 +14,8 @@ class Flexibility:
     """A unit can hold any draw from `low_mw` to `high_mw` over a window, with comfort and deadlines kept.
 
     It draws all it can at prices up to `bid`, gives all it can from `ask` up, and rests between. `usual_mw` is what it
-    does with no market. `priority` runs from 1, the most needed, to 3, and `urgency` from 0 to 1 as a deadline nears.
+    does with no market, and `expected_mw` the mean of that over its cycling. `priority` runs from 1, the most
+    needed, to 3, and `urgency` from 0 to 1 as a deadline nears.
     """
 
     low_mw: np.ndarray
@@ -22,6 +23,7 @@ class Flexibility:
     bid: np.ndarray
     ask: np.ndarray
     usual_mw: np.ndarray
+    expected_mw: np.ndarray
     priority: np.ndarray
     urgency: np.ndarray
 
@@ -33,6 +35,26 @@ class Flexibility:
         """The usual draw where the price is not known."""
         chosen = np.where(price <= self.bid, self.high_mw, np.where(price > self.ask, self.low_mw, self.rest_mw))
         return np.where(np.isnan(price), self.usual_mw, chosen)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The same over a slot that lies ahead, as a store that holds `energy_mwh` now.
+
+    Over the slot its energy becomes `kept` x energy + `inflow_mwh` + gain x draw, and must end between `floor_mwh` and
+    `ceiling_mwh`. The gain depends on the draw's sign. `worth` is what a MWh drawn is worth in itself.
+    """
+
+    low_mw: np.ndarray
+    high_mw: np.ndarray
+    energy_mwh: np.ndarray
+    inflow_mwh: np.ndarray
+    floor_mwh: np.ndarray
+    ceiling_mwh: np.ndarray
+    kept: np.ndarray
+    gain_in_h: np.ndarray
+    gain_out_h: np.ndarray
+    worth: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -58,6 +80,10 @@ class Fleet(Protocol):
         """For a window that may start later than now. Units without a price of their own bid around `usual_price`."""
         ...
 
+    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+        """For one of a row of equal slots that starts now. `last` marks the end of the horizon."""
+        ...
+
     def value_per_h(self) -> np.ndarray:
         """What the present draw is worth to its owner; for generation, minus its cost."""
         ...
@@ -76,9 +102,10 @@ def price_near(usual_price: float, hunger: np.ndarray, spread: np.ndarray) -> np
     return usual_price + max(abs(usual_price), 1.0) * spread * (2 * hunger - 1)
 
 
-def side_by_side(parts: Sequence[_Record], axis: int = -1) -> _Record:
-    """Join records whose fields are all arrays."""
+def side_by_side(parts: Sequence[_Record]) -> _Record:
+    """Join records field by field. What is not an array is taken from the first."""
     if len(parts) == 1:
         return parts[0]
     names = [field.name for field in fields(parts[0])]  # pyright: ignore[reportArgumentType]
-    return type(parts[0])(*(np.concatenate([getattr(part, name) for part in parts], axis) for name in names))
+    columns = ([getattr(part, name) for part in parts] for name in names)
+    return type(parts[0])(*(np.concatenate(c, -1) if isinstance(c[0], np.ndarray) else c[0] for c in columns))

@@ -8,11 +8,12 @@ import numpy as np
 from ...profiles import Profile
 from ...timebase import first_step_from
 from .blocks import Blocks, BlockSettings
-from .flexibility import Fleet, Flexibility, side_by_side
+from .flexibility import Fleet, Flexibility, Outlook, side_by_side
 from .stack import Pools
 from .stores import Stores, StoreSettings
+from .thermostats import Thermostats, ThermostatSettings
 
-_FLEETS = {BlockSettings: Blocks, StoreSettings: Stores}
+_FLEETS = {BlockSettings: Blocks, StoreSettings: Stores, ThermostatSettings: Thermostats}
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class PortfolioSettings:
     `usual_price` is the mean wholesale price to be expected over the day ahead.
     """
 
-    fleets: tuple[BlockSettings | StoreSettings, ...]
+    fleets: tuple[BlockSettings | StoreSettings | ThermostatSettings, ...]
     pool: np.ndarray
     resource: np.ndarray
     usual_price: Profile
@@ -43,6 +44,9 @@ class Portfolio:
         end, usual_price = self.settings.end, self.settings.usual_price.at(start)
         stop = min(stop, end) if start < end else stop
         return side_by_side([fleet.flexibility(start, stop, usual_price) for fleet in self.fleets])
+
+    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+        return side_by_side([fleet.outlook(start, stop, last) for fleet in self.fleets])
 
     def advance(self, now: int) -> None:
         for fleet in self.fleets:

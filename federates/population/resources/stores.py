@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...timebase import HOUR
-from .flexibility import Flexibility, Traits, price_near
+from .flexibility import Flexibility, Outlook, Traits, price_near
 
 _ROUNDING_MWH = 1e-12
 
@@ -46,8 +46,10 @@ class Stores:
         self._fastest_mw = settings.charge_mw * settings.charge_efficiency
         self._now = 0
         self._draw_mw = np.zeros_like(settings.start_mwh)
-        # One that came before the run has been charging since.
+        # A car that came before the run has been charging since. A deferrable load has done only what it had to.
         charged = settings.start_mwh + self._fastest_mw * (self._since(0) / HOUR)
+        left_h = np.maximum(settings.stay - self._since(0), 0) / HOUR
+        charged = np.where(np.isnan(settings.price), charged, np.maximum(settings.start_mwh, self._bounds(left_h)[0]))
         self.energy_mwh = np.minimum(charged, np.maximum(settings.due_mwh, settings.start_mwh))
         self._unmet_mwh = np.zeros(len(self.energy_mwh))
 
@@ -76,12 +78,12 @@ class Stores:
         energy = np.where(since < start - self._now, settings.start_mwh, energy)
         left_h = np.maximum(settings.stay - since, 0) / HOUR
         window_h = np.minimum(left_h, (stop - start) / HOUR)
-        floor, ceiling = self.bounds(left_h - window_h)
+        floor, ceiling = self._bounds(left_h - window_h)
         low_mw, high_mw = (self._draw_for(bound - energy, window_h) for bound in (floor, ceiling))
 
         needed_h = np.maximum(settings.due_mwh - energy, 0.0) / np.maximum(self._fastest_mw, _ROUNDING_MWH)
         need = np.minimum(needed_h / np.maximum(left_h, 1e-9), 1.0)
-        emptiness = (settings.max_mwh - energy) / np.maximum(settings.max_mwh - settings.min_mwh, _ROUNDING_MWH)
+        emptiness = 0.5 + (settings.due_mwh - energy) / np.maximum(settings.max_mwh - settings.min_mwh, _ROUNDING_MWH)
         value = price_near(usual_price, np.where(settings.exact, emptiness, need), settings.spread)
         value = np.where(np.isnan(settings.price), value, settings.price)
         bid, ask = value * settings.charge_efficiency, value / settings.discharge_efficiency
@@ -89,9 +91,28 @@ class Stores:
         urgency = np.minimum(since / np.maximum(settings.stay - needed_h * HOUR, 1.0), 1.0) * ~settings.exact
         usual_mw = np.where(settings.exact, np.clip(0.0, low_mw, high_mw), high_mw)
         priority = np.maximum(settings.priority - np.floor(urgency * settings.priority), 1.0)
-        return Flexibility(low_mw, high_mw, bid, np.maximum(ask, bid), usual_mw, priority, urgency)
+        return Flexibility(low_mw, high_mw, bid, np.maximum(ask, bid), usual_mw, usual_mw, priority, urgency)
 
-    def bounds(self, left_h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+        """Only slots that lie wholly within a stay are planned."""
+        settings, since, length = self._settings, self._since(start), max(stop - start, 1)
+        left = settings.stay - since - length
+        present, arrives = left >= 0, (since < length) & (since < start - self._now)
+        floor, ceiling = self._bounds(np.where(settings.exact, left, left // length * length) / HOUR)
+        return Outlook(
+            low_mw=-settings.discharge_mw * present,
+            high_mw=settings.charge_mw * present,
+            energy_mwh=self.energy_mwh,
+            inflow_mwh=settings.start_mwh * arrives,
+            floor_mwh=np.where(present, floor, -np.inf),
+            ceiling_mwh=np.where(present, ceiling, np.inf),
+            kept=1.0 - arrives,
+            gain_in_h=(stop - start) / HOUR * settings.charge_efficiency,
+            gain_out_h=(stop - start) / HOUR / settings.discharge_efficiency,
+            worth=np.zeros_like(floor),
+        )
+
+    def _bounds(self, left_h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The energies from which what is due can still be reached in `left_h`."""
         settings = self._settings
         emptied = settings.due_mwh + settings.discharge_mw / settings.discharge_efficiency * left_h

@@ -48,8 +48,53 @@ class Auction(Block):
     """The operator's share of the earnings that players do not keep. The service provider has the rest."""
 
 
+class Imbalance(Block):
+    range_kw: Positive = 10
+    """What the largest gap between the wind and its forecast is scaled to, on each feeder."""
+    twins: Annotated[Integer, Field(ge=1, le=1000)] = 32
+    """How many runs without the market give the load against which delivery is measured."""
+
+
+class Matcher(Block):
+    interval: Period | None = None
+    """How often curves are bid and cleared; a multiple of `timing.cycle`. Unset: every cycle."""
+    bids: Literal["periodic", "event-driven"] = "periodic"
+    """Whether a device bids every time, or only when its bid has changed."""
+    threshold: Fraction = 0.02
+    """The change that counts, as a share of the device's power or of the usual price."""
+    capacity_kw: Positive | None = None
+    """The most that a feeder's prosumers and devices may draw or give together."""
+    margin: Annotated[Fraction, Field(lt=1)] = 0.01
+    """The share of each line's rating that is kept free."""
+    imbalance: Imbalance | None = None
+    """An imbalance agent, which has the devices take up the wind's surplus. Unset: they buy at the wholesale price."""
+
+
+class Negotiation(Block):
+    goal: Literal["congestion", "valley"] = "congestion"
+    """Whether prices hold the limits, or flatten the feeder's load."""
+    slot: Period = spelt("15min")
+    """The length of a schedule's steps; a multiple of `timing.cycle` and `timing.devices`."""
+    horizon: Period = spelt("1d")
+    """How far schedules reach; a multiple of `slot`."""
+    every: Period | None = None
+    """How often they are negotiated anew; a multiple of `slot`. Unset: half the horizon."""
+    capacity_kw: Positive | None = None
+    """The transformer's capacity for a feeder's prosumers and devices together."""
+    network: bool = True
+    """Whether the feeder's line and voltage limits are held too, by a price for each bus."""
+    margin: Annotated[Fraction, Field(lt=1)] = 0
+    """The share of each line's rating that is kept free."""
+    step: Positive | None = None
+    """The price's change for each kW of excess, in $/MWh. Unset: the largest that is safe, with momentum."""
+    tolerance_kw: Positive = 0.01
+    """How near the schedules must come to settling."""
+    most_rounds: Annotated[Integer, Field(ge=1)] | None = None
+    """The cycles after which the operator imposes limits instead. Unset: 300, or what fits in a slot."""
+
+
 class Market(Block):
-    kind: Literal["differential", "auction", "wholesale", "none"] = "differential"
+    kind: Literal["differential", "auction", "matcher", "negotiation", "wholesale", "none"] = "differential"
     """The distribution market's mechanism. The last two have none; under `wholesale`, prosumers and devices answer
     the wholesale price on their own."""
     settlement: Literal["standing", "per_trade"] = "standing"
@@ -69,3 +114,5 @@ class Market(Block):
     cover_price: Annotated[Positive, Field(le=1e6)] = 1000
     """What inflexible loads bid for cover, in $/MWh."""
     auction: Auction = Auction()
+    matcher: Matcher = Matcher()
+    negotiation: Negotiation = Negotiation()

@@ -17,3 +17,11 @@ class Weather(Block):
     """For the synthetic sun: the share that clouds hide on average."""
     wind: Series | None = None
     """The output of wind turbines, as a share of their rating. Unset: synthetic."""
+    wind_forecast: Series | None = None
+    """The day-ahead forecast of that output, in the same unit as its file. Unset: synthetic, with a synthetic wind."""
+    temperature: Series | None = None
+    """The outdoor temperature, in degrees Celsius. Unset: synthetic."""
+    mean_c: Annotated[Number, Field(ge=-60, le=60)] = 5
+    """For the synthetic temperature: its mean."""
+    swing_c: Annotated[Number, Field(ge=0, le=30)] = 3
+    """How far it lies above that at 15:00, and below at 03:00."""
