@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios measured in one run: `python benchmarks/run.py [cycle] [scale] [study] [devices] [mosaik]`.
+"""Speed and memory, as ratios measured in one run: `python benchmarks/run.py [PART...]`, with the parts in `PARTS`.
 
 The sides of a ratio take turns, and the median of the rounds is reported, because a shared machine's speed drifts.
 """

@@ -14,7 +14,8 @@ _SLOTS_SHOWN = 4
 
 
 def tracking_figures(run: Run) -> list[Figure]:
-    tracking: Any = 1e3 * run.table("tracking").drop(columns="feeder").groupby("time_s").sum()
+    tracking: Any = run.table("tracking").drop(columns="feeder").groupby("time_s").sum()
+    tracking *= 1e3
     if tracking.empty:
         return []
     both = {name: Curve.of(tracking[f"{name}_mw"]) for name in ("requested", "delivered")}

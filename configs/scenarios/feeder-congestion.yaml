@@ -22,5 +22,6 @@ feeders:
 
 market:
   kind: matcher              # none shows the overload
+  margin: 0.01               # of the rating, for what changes between auctions
   matcher:
     interval: 5min

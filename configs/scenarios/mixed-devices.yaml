@@ -34,9 +34,10 @@ feeders:
 
 market:
   kind: matcher              # or none, wholesale, differential, auction, negotiation
+  margin: 0.02               # of the rating, for what changes between awards
   cap_mw: 0.004              # the differential market's operator buys relief, a step at a time
   relief_price: 200
   substation_offers: false
   auction: {interval: 15min, bidding: truthful, switching: false}
   matcher: {interval: 5min, bids: event-driven}
-  negotiation: {slot: 30min, horizon: 16h, every: 16h, margin: 0.02, tolerance_kw: 1}
+  negotiation: {slot: 30min, horizon: 16h, every: 16h, tolerance_kw: 1}

@@ -34,10 +34,9 @@ class AuctionRules:
 
 @dataclass(frozen=True)
 class MatcherRules:
-    """`capacity_mw` bounds a feeder's devices together, and `margin` is the share of a line's rating kept free."""
+    """`capacity_mw` bounds a feeder's devices together. `surplus_mw` is the imbalance agent's."""
 
     capacity_mw: float
-    margin: float
     surplus_mw: Profile | None
 
 
@@ -53,7 +52,6 @@ class NegotiationRules:
     aggregator: np.ndarray
     capacity_mw: float
     guards_network: bool
-    margin: float
     step: float
     accelerated: bool
     tolerance_mw: float

@@ -16,7 +16,7 @@ from ...federates.timebase import HOUR, NEVER
 from ...federates.transmission.federate import TransmissionConfig
 from ..scenario.schema import OptionalTable, Settings
 from .exchange import exchange_config, forecaster_config
-from .grids import planned_feeder, planned_transmission
+from .grids import derated, planned_feeder, planned_transmission
 from .markets import planned_market
 from .names import feeder_names, numbered, slug
 from .participants import population_config
@@ -141,7 +141,15 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
     if has_market:
         bids_width, dispatch_width = market.bids_width(len(slots)), Dispatch.width(len(slots), market.news)
         pools = np.arange(len(slots))[population.community.pools]
-        venue = Venue(grid, feeders, slots, pools, population.names, periods.cycle, settings.duration)
+        venue = Venue(
+            derated(grid, settings.market.margin),
+            feeders,
+            slots,
+            pools,
+            population.names,
+            periods.cycle,
+            settings.duration,
+        )
         inputs["dispatch"] = Port(dispatch, dispatch_width, "market", link("dispatch", periods.cycle))
         outputs["bids"] = Port(bids, bids_width, "market")
         states = tuple(bank.outputs["state"].signals[0] for bank in banks)

@@ -67,6 +67,11 @@ def planned_feeder(group: FeederGroup, apparent_ratings: bool = False) -> Feeder
     return _rated(grid, limits, apparent_ratings)
 
 
+def derated(grid: FeederGrid, margin: float) -> FeederGrid:
+    ratings = ("branch_limit_mw", "branch_limit_mva", "tie_limit_mw", "tie_limit_mva")
+    return replace(grid, **{name: getattr(grid, name) * (1 - margin) for name in ratings}) if margin else grid
+
+
 def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarray]:
     """The grid, and the bus of each feeder in the order of the groups."""
     grid = transmission_grid(settings.transmission.grid)

@@ -105,7 +105,7 @@ def _matcher(settings: Settings, name: str, grid: FeederGrid, portfolio: Planned
     threshold = keys.threshold if keys.bids == "event-driven" else None
     return PlannedMarket(
         desk=MatcherBidding(keys.interval or settings.timing.cycle, threshold, judged_by),
-        rules=MatcherRules(_capacity_mw(keys.capacity_kw), keys.margin, judged_by and judged_by.surplus_mw),
+        rules=MatcherRules(_capacity_mw(keys.capacity_kw), judged_by and judged_by.surplus_mw),
         bids=CurveBids.width(len(portfolio.resources), blocks),
     )
 
@@ -133,7 +133,6 @@ def _negotiation(settings: Settings, name: str, grid: FeederGrid, portfolio: Pla
             aggregator=aggregator,
             capacity_mw=_capacity_mw(keys.capacity_kw),
             guards_network=by_bus,
-            margin=keys.margin,
             step=keys.step or float(1 / response),
             accelerated=keys.step is None and not valley,
             tolerance_mw=keys.tolerance_kw * KW,

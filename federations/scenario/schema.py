@@ -223,6 +223,7 @@ class Record(Block):
         "resources",
         "blocks",
         "lines",
+        "schedules",
     ]
     """The large tables to keep. The others, and the metrics, are always kept."""
 

@@ -18,8 +18,8 @@ EVERY_KIND = {
     "weather": {"mean_c": 25, "swing_c": 1},
     "duration": "4h",
     "timing.cycle": "30s",
-    "market.negotiation": {"horizon": "4h", "every": "4h", "slot": "20min", "tolerance_kw": 1, "margin": 0.002},
-    "market.matcher.margin": 0.001,
+    "market.negotiation": {"horizon": "4h", "every": "4h", "slot": "20min", "tolerance_kw": 1},
+    "market.margin": 0.005,
 }
 
 

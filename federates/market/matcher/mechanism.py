@@ -21,7 +21,7 @@ class Matcher:
         count, buses = len(venue.feeders), venue.grid.buses
         self._venue, self._rules = venue, rules
         self._bus = venue.slots.bus[venue.pools]
-        self._tree = Tree(venue.grid, self._bus, rules.capacity_mw, rules.margin)
+        self._tree = Tree(venue.grid, self._bus, rules.capacity_mw)
         self._answered = np.zeros(count)
         self._position, self._rate = np.zeros((2, count, len(venue.slots)))
         self._dlmp, self._components = np.full((count, 2 * buses), np.nan), np.full((4, count, buses), np.nan)

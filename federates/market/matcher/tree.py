@@ -10,14 +10,14 @@ from .equilibrium import Concentrators
 class Tree:
     """In a meshed grid no branch has a part of the grid to itself, so only the last concentrator is left."""
 
-    def __init__(self, grid: FeederGrid, pool_buses: np.ndarray, capacity_mw: float, margin: float) -> None:
+    def __init__(self, grid: FeederGrid, pool_buses: np.ndarray, capacity_mw: float) -> None:
         feeds = downstream(grid)
         feeds = np.zeros((len(grid.branch_buses), grid.buses), bool) if feeds is None else feeds
         rated = np.flatnonzero(np.isfinite(grid.branch_limit_mw) & feeds[:, pool_buses].any(axis=1))
         self._grid, self._capacity_mw = grid, capacity_mw
         self._branches = rated[feeds[rated].sum(axis=1).argsort(kind="stable")]
         self._serves = feeds[self._branches]
-        self._limit_mw = grid.branch_limit_mw[self._branches] * (1 - margin)
+        self._limit_mw = grid.branch_limit_mw[self._branches]
         self._upper_end = feeds[self._branches, grid.branch_buses[self._branches, 0]].astype(int)
         self._branches_below = self._serves[:, grid.branch_buses].any(axis=2)
 

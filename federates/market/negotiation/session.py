@@ -1,6 +1,5 @@
 """The operator's side of one negotiation on one feeder. Arrays are (pool, slot) unless they say otherwise."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -31,8 +30,7 @@ class Session:
         self.others_mw = -np.real(others_mva + venue.grid.generation_mva).sum(axis=1)
         self._priced = (np.diff(edges) > 0) & (edges[:-1] > edges[0])
         self._capacity = capacity_room(len(buses), rules.capacity_mw)
-        grid = replace(venue.grid, branch_limit_mw=venue.grid.branch_limit_mw * (1 - rules.margin))
-        self._network = NetworkRoom(grid, buses, others_mva) if rules.guards_network else None
+        self._network = NetworkRoom(venue.grid, buses, others_mva) if rules.guards_network else None
         self._price, self._settled_price = np.zeros((2, len(buses), len(level)))
         self._momentum = 1.0
         self.draw_mw = np.zeros((len(bus), len(level)))

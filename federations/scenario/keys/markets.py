@@ -64,8 +64,6 @@ class Matcher(Block):
     """The change that counts, as a share of the device's power or of the usual price."""
     capacity_kw: Positive | None = None
     """The most that a feeder's prosumers and devices may draw or give together."""
-    margin: Annotated[Fraction, Field(lt=1)] = 0.01
-    """The share of each line's rating that is kept free."""
     imbalance: Imbalance | None = None
     """An imbalance agent, which has the devices take up the wind's surplus. Unset: they buy at the wholesale price."""
 
@@ -83,8 +81,6 @@ class Negotiation(Block):
     """The transformer's capacity for a feeder's prosumers and devices together."""
     network: bool = True
     """Whether the feeder's line and voltage limits are held too, by a price for each bus."""
-    margin: Annotated[Fraction, Field(lt=1)] = 0
-    """The share of each line's rating that is kept free."""
     step: Positive | None = None
     """The price's change for each kW of excess, in $/MWh. Unset: the largest that is safe, with momentum."""
     tolerance_kw: Positive = 0.01
@@ -97,6 +93,8 @@ class Market(Block):
     kind: Literal["differential", "auction", "matcher", "negotiation", "wholesale", "none"] = "differential"
     """The distribution market's mechanism. The last two have none; under `wholesale`, prosumers and devices answer
     the wholesale price on their own."""
+    margin: Annotated[Fraction, Field(lt=1)] = 0
+    """The share of each line's rating that the market keeps free."""
     settlement: Literal["standing", "per_trade"] = "standing"
     """In the differential market, whether a trade is paid until it is retired, or for its one cycle."""
     cap_mw: Annotated[Positive, Field(ge=1e-6)] = 0.001
