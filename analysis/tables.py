@@ -85,6 +85,11 @@ TABLES = {
             "vm_error_pu": "Largest gap between the latest state's voltages and the market's prediction of them",
         },
     ),
+    "estimates": TableLayout(
+        "How well each market knew its feeder's state, where it has `meters`.",
+        _FEEDER,
+        {"vm_error_pu": "Largest gap between an estimated voltage and the true one"},
+    ),
     "resources": TableLayout(
         "Each prosumer and each population of devices, at device steps.",
         _FEEDER | {"resource": "Its name", "kind": "`generator`, `load-agent` or `storage`, or the kind of device"},

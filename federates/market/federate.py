@@ -20,6 +20,7 @@ class MarketConfig:
     venue: Venue
     rules: DifferentialRules | AuctionRules | MatcherRules | NegotiationRules
     record_period: int
+    estimation: Any = None
 
 
 def _open(config: MarketConfig, bids: np.ndarray) -> Opening:
@@ -47,6 +48,12 @@ class Market:
         opening = _open(config, ports.inputs["bids"].value)
         self._mechanism, self._bids = opening.mechanism, opening.bids
         self._state = BusValues(ports.inputs["state"].value, opening.switches)
+        self._estimator = None
+        if config.estimation is not None:
+            from .estimation.estimator import Estimator
+
+            self._estimator = Estimator(venue.grid, venue.feeders, config.estimation, opening.switches)
+            self._estimates = ports.recorder.table("estimates", self._on_each({}), config.record_period)
         self._dispatch = Dispatch(ports.outputs["dispatch"].value, len(venue.slots))
         self._prices = ports.recorder.table(
             "prices", self._on_each({"bus": venue.grid.bus_names}), config.record_period
@@ -66,8 +73,11 @@ class Market:
     def step(self, now: int) -> int:
         state, price = self._ports.inputs["state"], self._ports.inputs["price"]
         wholesale_price = np.where(price.known, price.value[:, 0], np.nan)
+        if self._estimator is not None and state.changed.any():
+            self._estimates.hold(now, vm_error_pu=self._estimator.update(self._state, state.changed, now))
+        believed = self._state if self._estimator is None else self._estimator.state
         outcome = self._mechanism.clear(
-            Observation(self._bids, self._state, wholesale_price, state.known, state.changed, now)
+            Observation(self._bids, believed, wholesale_price, state.known, state.changed, now)
         )
         moved, dispatch = outcome.moved, self._dispatch
         dispatch.sequence[moved] += 1

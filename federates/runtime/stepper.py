@@ -45,6 +45,10 @@ class Stepper:
             self._recorder.flush(min(self._requested, failed_at) - 1)
             self._busy.release()
 
+    def close(self) -> None:
+        """Let a federate that drives something outside the run leave it safe. Any thread may call, more than once."""
+        getattr(self._federate, "close", lambda: None)()
+
     def on_grant(self, now: int) -> int | None:
         """Do what is due at `now`. Returns the time to ask for next, or None after the last step."""
         if now != self._requested:

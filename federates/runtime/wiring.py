@@ -72,6 +72,7 @@ class FederateSpec:
     """`steps` are periods: the federate may step at every multiple of any of them, from 0 to `end` inclusive.
 
     Without `pacing` it takes every step. At multiples of `drains` it only takes its inputs, so that none pile up.
+    An `external` one is played by another program. A `builder`, as `module:Class`, replaces the role's own class.
     """
 
     name: str
@@ -84,6 +85,8 @@ class FederateSpec:
     tables: tuple[str, ...] = ()
     pacing: Pacing | None = None
     drains: tuple[int, ...] = ()
+    external: bool = False
+    builder: str | None = None
 
     @cached_property
     def polls(self) -> tuple[int, ...]:

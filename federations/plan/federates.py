@@ -14,7 +14,9 @@ from ...federates.market.mechanism import Venue
 from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, Port, Signal
 from ...federates.timebase import HOUR, NEVER
 from ...federates.transmission.federate import TransmissionConfig
+from ..external.planning import with_externals
 from ..scenario.schema import OptionalTable, Settings
+from .estimation import estimation_settings
 from .exchange import exchange_config, forecaster_config
 from .grids import derated, planned_feeder, planned_transmission
 from .markets import planned_market
@@ -56,7 +58,8 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
         config=config,
         drains=(_DRAIN_STEPS * periods_of(settings).physics,),
     )
-    return [*_hourly(settings, [spec for spec in specs if spec.role == "population"]), transmission, *specs]
+    hourly = _hourly(settings, [spec for spec in specs if spec.role == "population"])
+    return with_externals(settings, [*hourly, transmission, *specs])
 
 
 def _hourly(settings: Settings, populations: list[FederateSpec]) -> list[FederateSpec]:
@@ -164,7 +167,7 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
                     "price": price_in,
                 },
                 outputs={"dispatch": Port(dispatch, dispatch_width, "population")},
-                config=MarketConfig(venue, market.rules, periods.price_rows),
+                config=MarketConfig(venue, market.rules, periods.price_rows, estimation_settings(settings, name, grid)),
             )
         )
     people = spec(

@@ -7,6 +7,8 @@ from typing import Any
 from ...federates.grids.library import feeder_grid, transmission_grid
 from ...federates.grids.model import INTERNAL_BUS, FeederGrid, TransmissionGrid
 from ...federates.timebase import format_duration
+from ..external.planning import check_externals
+from ..plan.estimation import check_meters
 from ..plan.grids import bus_positions, line_positions
 from ..plan.names import feeder_names, trader_names
 from ..plan.periods import periods_of
@@ -28,7 +30,7 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
         if transmission is not None:
             for bus in group.bus:
                 yield from _bus(transmission, bus, ("feeders", name, "bus"))
-        yield from _group(name, group)
+        yield from _group(settings, name, group)
     known = [*settings.feeders, *(f for name, g in settings.feeders.items() for f in feeder_names(name, g))]
     for name, link in settings.links:
         yield from _feeders(link.feeders, known, ("links", name, "feeders"))
@@ -42,14 +44,16 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
     for name, host in settings.hosts.items():
         if host.address.version != 4 or host.address.is_unspecified:
             yield Problem(("hosts", name, "address"), "must be the machine's own IPv4 address")
+    yield from check_externals(settings)
     yield from _size(settings)
 
 
-def _group(name: str, group: FeederGroup) -> Iterator[Problem]:
+def _group(settings: Settings, name: str, group: FeederGroup) -> Iterator[Problem]:
     key = ("feeders", name)
     grid = yield from attempt((*key, "grid"), feeder_grid, group.grid)
     limits, flexible = group.limits, group.flexible
     if grid is not None:
+        yield from check_meters(settings, name, grid)
         for ratings in ("line_limits_mw", "line_limits_mva"):
             yield from _lines(grid, getattr(limits, ratings), (*key, "limits", ratings))
         for population, devices in group.devices.items():

@@ -16,7 +16,7 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
         return {name: anchored(item, folder, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
     if isinstance(value, list):
         return [anchored(item, folder, f"{key}.{index}") for index, item in enumerate(value)]
-    if isinstance(value, str) and key.endswith(".file"):
+    if isinstance(value, str) and key.endswith((".file", ".directory", ".replay")):
         return str(folder / Path(value).expanduser())
     if isinstance(value, str) and _SERIES.fullmatch(key) and value:
         return {"file": anchored(value, folder, ".file")}

@@ -7,7 +7,9 @@ from pydantic import Field, IPvAnyAddress
 from .keys.data import Forecast, History, Series
 from .keys.devices import Devices
 from .keys.exchange import Exchange
+from .keys.external import External
 from .keys.markets import Market
+from .keys.meters import Meters
 from .keys.prosumers import Prosumers
 from .keys.weather import Weather
 from .values import (
@@ -167,6 +169,8 @@ class FeederGroup(Block):
     load_profile: Series | None = None
     """Every load's nominal draw over time, as a share of the grid's. Unset: the history's load, or constant."""
     limits: Limits = Limits()
+    meters: Meters | None = None
+    """The meters from which the market estimates the feeder's state. Unset: it sees the exact state."""
     flexible: Flexible = Flexible()
     solar: Solar = Solar()
     fluctuation: Fluctuation | None = None
@@ -226,6 +230,8 @@ class Record(Block):
         "schedules",
     ]
     """The large tables to keep. The others, and the metrics, are always kept."""
+    boundaries: Names = []
+    """The federates whose signals are recorded, to be replayed in their place."""
 
 
 class Host(Block):
@@ -264,6 +270,8 @@ class Settings(Block):
     exchange: Exchange | None = None
     """The hourly demand response exchange. Unset: none."""
     links: Links = Links()
+    external: dict[str, External] = {}
+    """Federates that another program plays, by name."""
     record: Record = Record()
     solvers: Literal["fast", "reference"] = "fast"
     """`reference` puts pandapower and cvxpy in the loop."""

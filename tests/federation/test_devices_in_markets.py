@@ -19,6 +19,7 @@ EVERY_KIND = {
     "duration": "4h",
     "timing.cycle": "30s",
     "market.negotiation": {"horizon": "4h", "every": "4h", "slot": "20min", "tolerance_kw": 1},
+    "market.auction.interval": "5min",
     "market.margin": 0.005,
 }
 

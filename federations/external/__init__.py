@@ -1,0 +1,1 @@
+"""Federates that are not ours: their configs, their pages, and replays in their place."""

@@ -1,0 +1,7 @@
+"""Keys of external federates."""
+
+from ..values import Block
+
+
+class External(Block):
+    pass
