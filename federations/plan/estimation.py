@@ -81,7 +81,7 @@ def _pseudo(
     pools = np.array(planned_portfolio(settings, name, grid).buses, int)
     np.add.at(fixed_size, pools, np.abs(grid.load_mva).mean())
 
-    occupied = (fixed_size + profiled_size).reshape(2, n).any(axis=0)
+    occupied = (fixed_size + profiled_size).reshape(2, n).sum(axis=0) > 0
     occupied[[bus_positions(grid)[trader.bus] for trader in group.traders]] = True
     metered = meters.injection_bus[occupied[meters.injection_bus]]
     active = np.setdiff1d(np.arange(n), np.concatenate([grid.substations, metered]))

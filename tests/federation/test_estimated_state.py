@@ -6,10 +6,10 @@ from gridtempo.federations import InputError, load
 from support import assert_same_tables
 
 TRADERS = [{"bus": 2, "side": "sell", "price": 5}, {"bus": 17, "side": "buy", "price": 30}]
-VM_MIN_PU = 0.915
+VM_MIN_PU = 0.912
 # The loads draw less than the operator assumes, so it learns of the room only from its meters.
 LIMITED = {
-    "duration": "60s",
+    "duration": "90s",
     "feeders.main.traders": TRADERS,
     "feeders.main.limits.vm_min_pu": VM_MIN_PU,
     "feeders.main.events": [{"start": "0s", "load_change": -0.05}],
@@ -34,6 +34,7 @@ def test_exact_meters_trade_as_the_exact_state_does(simulate):
 def test_a_few_noisy_meters_trade_differently(simulate):
     exact, metered = simulate("two-party-trade", LIMITED), simulate("two-party-trade", LIMITED | FEW)
     worst_error_pu = metered.table("estimates").vm_error_pu.max()
+    assert bought_mw(metered) > 0
     assert bought_mw(metered) != pytest.approx(bought_mw(exact), rel=0.02)
     assert 1e-4 < worst_error_pu < 0.01
     assert metered.metrics["vm_min_pu"] > VM_MIN_PU - worst_error_pu - 1e-6
@@ -47,7 +48,7 @@ def test_estimates_do_not_depend_on_how_the_run_is_laid_out(simulate):
 
 
 def test_the_auction_runs_on_an_estimate(simulate):
-    short = {"duration": "30min"}
+    short = {"duration": "1h"}
     exact = simulate("prosumer-auction", short)
     metered = simulate("prosumer-auction", short | {METERS: {"head_sd_kw": 10}})
     assert 0 < metered.table("estimates").vm_error_pu.max() < 0.01

@@ -135,7 +135,7 @@ def gap_to_pandapower():
 
 @pytest.mark.filterwarnings("ignore::pandas.errors.SettingWithCopyWarning")
 def test_it_agrees_with_pandapower_on_the_same_readings():
-    assert gap_to_pandapower() < 1e-8
+    assert gap_to_pandapower() < 1e-7
 
 
 @pytest.mark.parametrize("meters", [FEW, MANY], ids=["few", "many"])

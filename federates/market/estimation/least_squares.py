@@ -16,12 +16,12 @@ _SMALLEST_SCALE = 1e-7
 
 
 class LeastSquares:
-    """Minimises Σ ((z - h(x)) / σ)² by Gauss-Newton. Each step solves Hachtel's augmented system
+    """Minimises Σ ((z - h(x)) / s)² by Gauss-Newton. Each step solves Hachtel's augmented system
 
         [ R   H ] [ λ  ]   [ z - h(x) ]
-        [ Hᵀ  0 ] [ Δx ] = [    0     ]      R = diag(σ²),
+        [ Hᵀ  0 ] [ Δx ] = [    0     ]      R = diag(s²), for standard deviations s,
 
-    which does not square H's condition as the normal equations do, and holds a row with σ = 0 as a constraint.
+    which does not square H's condition as the normal equations do, and holds a row with s = 0 as a constraint.
     Such rows must be independent of each other.
     """
 
