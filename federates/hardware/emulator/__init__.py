@@ -1,0 +1,1 @@
+"""An emulated battery inverter, behind either protocol, for trying a scenario at the desk."""

@@ -1,0 +1,30 @@
+"""The child that `start_emulator` runs. It prints its port, and serves until its standard input closes."""
+
+import json
+import os
+import sys
+import threading
+
+from .battery import Battery, Fault
+from .process import LOOPBACK
+from .server import Server
+
+
+def _end_with_parent() -> None:
+    # The system closes the pipe however the parent ends, SIGKILL included.
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    os._exit(0)
+
+
+def main(protocol: str, layout: str, battery_json: str) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    fields = json.loads(battery_json)
+    battery = Battery(**fields | {"faults": tuple(Fault(**fault) for fault in fields["faults"])})
+    server = Server(protocol, battery, layout, LOOPBACK, 0)
+    print(server.port, flush=True)
+    server.serve()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

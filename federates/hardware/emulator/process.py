@@ -1,0 +1,57 @@
+"""The emulator as a child process, which cannot outlive its parent."""
+
+import dataclasses
+import json
+import subprocess
+import sys
+import threading
+
+from ...errors import RunError
+from .battery import Battery, Fault
+from .server import check_protocol
+
+__all__ = ["LOOPBACK", "Battery", "Emulator", "Fault", "start_emulator"]
+
+LOOPBACK = "127.0.0.1"
+_START_WITHIN_S = 60.0
+
+
+class Emulator:
+    """Keep a reference to it: the child ends when the pipe that this holds is closed."""
+
+    def __init__(self, child: subprocess.Popen[bytes], port: int) -> None:
+        self._child = child
+        self.port = port
+        self.pid = child.pid
+
+    def stop(self) -> None:
+        _end(self._child)
+
+
+def start_emulator(protocol: str, battery: Battery, layout: str = "gtnet") -> Emulator:
+    """Start it on a free loopback port, and wait until it listens."""
+    check_protocol(protocol, layout)
+    command = [sys.executable, "-P", "-m", str(__package__), protocol, layout, json.dumps(dataclasses.asdict(battery))]
+    # In its own session it misses the terminal's Ctrl-C, and so is still there to take the safe setpoint.
+    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    assert child.stdout
+    patience = threading.Timer(_START_WITHIN_S, child.kill)
+    patience.start()
+    try:
+        port = child.stdout.readline().strip()
+        if not port.isdigit():
+            raise RunError(f"the {protocol} emulator did not start; try `gridtempo emulate {protocol}` to see why")
+    except BaseException:
+        _end(child)
+        raise
+    finally:
+        patience.cancel()
+    return Emulator(child, int(port))
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    child.kill()  # it has nothing to save
+    child.wait()
+    for pipe in (child.stdin, child.stdout):
+        if pipe:
+            pipe.close()

@@ -1,0 +1,81 @@
+"""The emulator's socket."""
+
+import contextlib
+import errno
+import socket
+import threading
+import time
+from typing import NoReturn
+
+from ...errors import InputError
+from ..protocols.frames import LAYOUTS
+from ..protocols.settings import address
+from ..protocols.sunspec_models import require_extra
+from . import modbus
+from .battery import Battery
+from .sunspec import SunSpecBattery
+from .udp import UdpBattery
+
+PROTOCOLS = ("sunspec", "udp")
+
+
+def check_protocol(protocol: str, layout: str) -> None:
+    if protocol not in PROTOCOLS:
+        raise InputError(f"'{protocol}' is not a protocol; use {' or '.join(PROTOCOLS)}")
+    if protocol == "sunspec":
+        require_extra("the SunSpec emulator")
+    elif layout not in LAYOUTS:
+        raise InputError(f"'{layout}' is not a layout; use {', '.join(LAYOUTS)}")
+
+
+class Server:
+    """Listens from the moment it is made. Port 0 takes any free one."""
+
+    def __init__(self, protocol: str, battery: Battery, layout: str, host: str, port: int) -> None:
+        check_protocol(protocol, layout)
+        self._device = SunSpecBattery(battery) if protocol == "sunspec" else UdpBattery(battery, layout)
+        self._one_request_at_a_time = threading.Lock()
+        self._socket = _listen(protocol, host, port)
+        self.port: int = self._socket.getsockname()[1]
+
+    def serve(self) -> NoReturn:
+        with self._socket:
+            while True:
+                with contextlib.suppress(ConnectionError):
+                    if isinstance(self._device, UdpBattery):
+                        datagram, sender = self._socket.recvfrom(65_535)
+                        if reply := self._device.answer(datagram, time.monotonic()):
+                            self._socket.sendto(reply, sender)
+                    else:
+                        client, _ = self._socket.accept()
+                        threading.Thread(target=self._serve_client, args=(self._device, client), daemon=True).start()
+
+    def _serve_client(self, device: SunSpecBattery, client: socket.socket) -> None:
+        with contextlib.suppress(OSError), client, client.makefile("rb") as stream:
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while size := modbus.body_bytes(header := stream.read(modbus.HEADER.size)):
+                if len(body := stream.read(size)) < size:
+                    return
+                with self._one_request_at_a_time:
+                    reply = modbus.answer(device, header, body, time.monotonic())
+                client.sendall(reply)
+
+
+def _listen(protocol: str, host: str, port: int) -> socket.socket:
+    if not host.strip():  # the system would read it as every interface
+        raise InputError("the emulator's host is empty; name an address of this machine")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        if protocol == "sunspec":
+            return socket.create_server((host, port), family=family)
+        with contextlib.ExitStack() as on_failure:
+            listener = on_failure.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+            listener.bind((host, port))
+            on_failure.pop_all()
+        return listener
+    except (OSError, TypeError) as error:
+        reason = {
+            errno.EADDRINUSE: "the port is in use; stop what listens there, or choose another port",
+            errno.EACCES: "the port needs privileges; choose one above 1023",
+        }.get(getattr(error, "errno", 0), "that is not an address of this machine; choose another host")
+        raise InputError(f"cannot listen on {address(host, port)}: {reason}") from None

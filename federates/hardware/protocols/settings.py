@@ -1,0 +1,39 @@
+"""Where a device is and how it speaks. No address has a default."""
+
+from dataclasses import dataclass
+
+UNUSED = "unused"
+
+
+@dataclass(frozen=True)
+class SunSpec:
+    host: str
+    port: int
+    unit: int = 1
+    setpoint_sign: int = 1  # 1 if a positive WSet means generation on this device, else -1
+    reversion_s: float = 5.0  # 0 goes without the watchdog
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One value of a frame. The wire carries our value times `scale`."""
+
+    name: str
+    scale: float = 1.0
+    integer: bool = False
+
+
+@dataclass(frozen=True)
+class Udp:
+    host: str
+    port: int
+    listen_host: str  # empty: the interface that faces `host`
+    listen_port: int  # 0: replies come to the port that we send from
+    layout: str
+    send: tuple[Channel, ...]
+    receive: tuple[Channel, ...]
+    device_id: int = 1  # OPAL-RT's device id, or VILLASnode's source index
+
+
+def address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
