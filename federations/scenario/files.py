@@ -12,7 +12,9 @@ _SERIES = re.compile(
 
 def anchored(value: Any, folder: Path, key: str = "") -> Any:
     """The same values, with every path leading from `folder`. `key` is where they stand, dotted."""
-    if isinstance(value, dict) and not key.endswith(".where"):
+    if isinstance(value, dict) and key.startswith("external.") and value.get("command"):
+        value = {"directory": "."} | value
+    if isinstance(value, dict) and not key.endswith((".where", ".options")):
         return {name: anchored(item, folder, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
     if isinstance(value, list):
         return [anchored(item, folder, f"{key}.{index}") for index, item in enumerate(value)]
