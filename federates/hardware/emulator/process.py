@@ -17,8 +17,6 @@ _START_WITHIN_S = 60.0
 
 
 class Emulator:
-    """Keep a reference to it: the child ends when the pipe that this holds is closed."""
-
     def __init__(self, child: subprocess.Popen[bytes], port: int) -> None:
         self._child = child
         self.port = port

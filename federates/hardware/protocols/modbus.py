@@ -10,6 +10,7 @@ from .sunspec_models import MOST_REGISTERS_READ
 
 # Short enough that the safe setpoint still goes out, on closing, after a request that hangs.
 _REQUEST_TIMEOUT_S = 1.0
+_BUSY_OR_BEYOND_A_GATEWAY = (5, 6, 10, 11)
 
 # We report a failure once; pymodbus would print one for every poll.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
@@ -20,7 +21,7 @@ class ModbusError(Exception):
 
 
 class Refused(ModbusError):
-    """The device answered with a Modbus exception."""
+    """The device turned the request down, and would do so again."""
 
 
 class Malformed(ModbusError):
@@ -46,7 +47,7 @@ class Registers:
         answer = self._ask(lambda: self._client.read_holding_registers(start, count=count, device_id=self._unit))
         if answer.function_code != 3 or len(answer.registers) != count:
             raise Malformed(f"{len(answer.registers)} registers came in answer to a read of {count}")
-        return answer.registers
+        return list(answer.registers)
 
     def write(self, start: int, registers: list[int]) -> None:
         answer = self._ask(lambda: self._client.write_registers(start, registers, device_id=self._unit))
@@ -57,7 +58,9 @@ class Registers:
         try:
             answer = request()
         except Exception as error:  # on stray bytes, pymodbus lets its decoders' own errors through
+            self.close()  # the next request reconnects, so a late answer cannot pass for its own
             raise ModbusError("no valid Modbus answer") from error
         if answer.isError():
-            raise Refused(f"Modbus exception {answer.exception_code}")
+            kind = ModbusError if answer.exception_code in _BUSY_OR_BEYOND_A_GATEWAY else Refused
+            raise kind(f"Modbus exception {answer.exception_code}")
         return answer

@@ -10,7 +10,7 @@ from ...errors import RunError
 from .background import Connection
 from .modbus import Malformed, ModbusError, Registers
 from .settings import SunSpec, address
-from .sunspec_device import Device, Unsuitable
+from .sunspec_device import Device, Unsuitable, find_base
 
 _REFRESHES_PER_REVERSION = 4
 _RECONNECT_AFTER_S = 0.1
@@ -33,6 +33,8 @@ class SunSpecConnection(Connection):
 
     def _open(self) -> None:
         try:
+            self._registers.open()
+            self._base = find_base(self._registers)
             self._exchange()
         except Unsuitable as error:
             raise RunError(f"{self.where} {error}") from None
@@ -48,7 +50,7 @@ class SunSpecConnection(Connection):
         except (ModbusError, Unsuitable) as error:
             self.rejected += isinstance(error, Malformed)
             self.problem = str(error)
-            # A late answer must not pass for the next one, and a device that restarted may have another map.
+            # Discover it afresh: a device that restarted may have other models, and has lost its watchdog.
             self._release()
             due_s = time.monotonic() + _RECONNECT_AFTER_S
         with contextlib.suppress(queue.Empty):
@@ -59,7 +61,7 @@ class SunSpecConnection(Connection):
     def _discovered(self) -> Device:
         if self._device is None:
             self._registers.open()
-            self._device = Device(self._registers, self._settings)
+            self._device = Device(self._registers, self._base, self._settings)
             self.rating_mw = self._device.rating_mw
             self._refresh_due_s = 0.0
         return self._device

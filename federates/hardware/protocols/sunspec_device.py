@@ -3,7 +3,7 @@
 import contextlib
 import math
 
-from .modbus import Refused, Registers
+from .modbus import ModbusError, Refused, Registers
 from .settings import SunSpec
 from .sunspec_models import (
     CAPACITY,
@@ -26,14 +26,25 @@ class Unsuitable(Exception):
     """The device cannot do what we need. The message continues a sentence that names it."""
 
 
-def find_models(registers: Registers) -> dict[int, range]:
-    """The registers of each model's first instance."""
+def find_base(registers: Registers) -> int:
+    failures = []
     for base in _BASES:
-        with contextlib.suppress(Refused):
+        try:
             if registers.read(base, 2) == MARKER:
-                break
-    else:
-        raise Unsuitable("has no SunSpec marker at register 40000, 0 or 50000; check its unit, and turn SunSpec on")
+                return base
+        except Refused:
+            pass
+        except ModbusError as failure:  # some devices ignore a read of registers that they lack
+            failures.append(failure)
+    if failures:
+        raise failures[0]
+    raise Unsuitable("has no SunSpec marker at register 40000, 0 or 50000; check its unit, and turn SunSpec on")
+
+
+def find_models(registers: Registers, base: int) -> dict[int, range]:
+    """The registers of each model's first instance."""
+    if registers.read(base, 2) != MARKER:
+        raise Unsuitable(f"no longer has its SunSpec marker at register {base}")
     models, start = {}, base + 2
     with contextlib.suppress(Refused):  # some devices end the chain without the end model
         while start + 2 <= _ADDRESSES:
@@ -46,9 +57,9 @@ def find_models(registers: Registers) -> dict[int, range]:
 
 
 class Device:
-    def __init__(self, registers: Registers, settings: SunSpec) -> None:
+    def __init__(self, registers: Registers, base: int, settings: SunSpec) -> None:
         self._registers, self._settings = registers, settings
-        self._models = find_models(registers)
+        self._models = find_models(registers, base)
         if missing := [str(model) for model in (MEASUREMENTS, CONTROLS) if model not in self._models]:
             raise Unsuitable(
                 f"lacks model {' and '.join(missing)} (it has {', '.join(map(str, self._models)) or 'none'}); "
