@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bids import BusValues
+from ..bids import BusValues, Readings
 from ..grids.model import FeederGrid
 from ..runtime.ports import Ports
+from ..runtime.recording import Recorder
+from ..runtime.witness import Witness, WitnessConfig
 from ..timebase import NEVER, SECOND
 from .bank import FeederBank
+from .measured import lay_over
 from .switched import SwitchedBank
+from .witness import WitnessedBank
 
 
 @dataclass(frozen=True)
@@ -19,45 +23,107 @@ class FeederConfig:
     record_period: int
     reference: bool
     switching: bool = False
+    measured: tuple[int, ...] = ()  # the rows that a simulator plays
+
+    @property
+    def switches(self) -> int:
+        return len(self.grid.normally_closed) if self.switching else 0
 
 
 class Feeder:
     def __init__(self, config: FeederConfig, ports: Ports) -> None:
-        names, buses = config.feeders, config.grid.bus_names
-        self._names = names
-        self._recorder = ports.recorder
         self._input = ports.inputs["injections"]
-        switches = len(config.grid.normally_closed) if config.switching else 0
-        self._injections = BusValues(self._input.value, switches)
-        self._state = BusValues(ports.outputs["state"].value, switches)
-        self._bank = (SwitchedBank if config.switching else FeederBank)(config.grid, names, config.reference)
+        self._injections = BusValues(self._input.value, config.switches)
+        self._state = BusValues(ports.outputs["state"].value, config.switches)
+        self._bank = (SwitchedBank if config.switching else FeederBank)(config.grid, config.feeders, config.reference)
         self._head = ports.outputs["head"].value
-        self._feeders = ports.recorder.table("feeders", {"feeder": names}, config.record_period)
-        by_bus = {"feeder": [name for name in names for _ in buses], "bus": buses * len(names)}
-        self._voltages = ports.recorder.table("voltages", by_bus, config.record_period)
-        # Head power, losses and the two violation flags, with their integrals over seconds up to each last change.
-        self._rates = np.zeros((4, len(names)))
-        self._integrals = np.zeros_like(self._rates)
-        self._lowest_vm_pu = np.full(len(names), np.inf)
-        self._peak_mw = -self._lowest_vm_pu
+        self._books = _Books(config, ports.recorder)
+        self._grid, self._measured = config.grid, {row: ports.inputs[f"readings-{row}"] for row in config.measured}
 
     def step(self, now: int) -> int:
-        changed, bank, state = self._input.changed, self._bank, self._state
+        changed, bank, state, books = self._input.changed, self._bank, self._state, self._books
+        for row, readings in self._measured.items():
+            changed[row] |= readings.changed[0]
         if not changed.any():
             return NEVER
         if isinstance(bank, SwitchedBank):
             bank.switch(self._injections.toggled, changed)
             state.toggled[:] = self._injections.toggled
         bank.solve(self._injections.first + 1j * self._injections.second, changed)
+        state.first[:] = bank.vm_pu
+        np.arctan2(np.imag(bank.voltage_pu), np.real(bank.voltage_pu), out=state.second)
+        state.traded[:] = self._injections.traded
+        for row, readings in self._measured.items():
+            lay_over(Readings(readings.value), row, self._grid, bank, state)
+        books.enter(now, changed, bank, state)
+        self._head.T[:] = books.since_s, np.real(bank.head_mva), np.imag(bank.head_mva), books.head_mwh
+        return NEVER
+
+    def finish(self, end: int) -> None:
+        self._books.close(end)
+
+
+@dataclass(frozen=True)
+class FeederWitnessConfig:
+    witness: WitnessConfig
+    feeder: FeederConfig
+    state_signal: str
+    head_signal: str
+
+
+class FeederWitness(Witness):
+    """Keeps the books of feeders that another program plays."""
+
+    def __init__(self, config: FeederWitnessConfig, ports: Ports) -> None:
+        super().__init__(config.witness, ports)
+        self._heard = [ports.inputs[name] for name in ("injections", config.state_signal, config.head_signal)]
+        self._injections, self._state = (BusValues(port.value, config.feeder.switches) for port in self._heard[:2])
+        self._head = self._heard[2].value
+        self._bank = WitnessedBank(config.feeder.grid)
+        self._books = _Books(config.feeder, ports.recorder)
+
+    def step(self, now: int) -> int:
+        super().step(now)
+        changed = np.logical_or.reduce([port.changed for port in self._heard])
+        if changed.any():
+            self._bank.observe(self._injections, self._state, self._head[:, 1] + 1j * self._head[:, 2])
+            self._books.enter(now, changed, self._bank, self._state)
+        return NEVER
+
+    def finish(self, end: int) -> None:
+        self._books.close(end)
+
+
+class _Books:
+    """The rows of `feeders` and `voltages`, and the totals."""
+
+    def __init__(self, config: FeederConfig, recorder: Recorder) -> None:
+        names, buses = config.feeders, config.grid.bus_names
+        self._names = names
+        self._recorder = recorder
+        self._feeders = recorder.table("feeders", {"feeder": names}, config.record_period)
+        by_bus = {"feeder": [name for name in names for _ in buses], "bus": buses * len(names)}
+        self._voltages = recorder.table("voltages", by_bus, config.record_period)
+        # Head power, losses and the two violation flags, with their integrals over seconds up to each last change.
+        self._rates = np.zeros((4, len(names)))
+        self._integrals = np.zeros_like(self._rates)
+        self.since_s = np.zeros(len(names))
+        self._lowest_vm_pu = np.full(len(names), np.inf)
+        self._peak_mw = -self._lowest_vm_pu
+
+    @property
+    def head_mwh(self) -> np.ndarray:
+        """The energy drawn up to `since_s`."""
+        return self._integrals[0] / 3600
+
+    def enter(
+        self, now: int, changed: np.ndarray, bank: FeederBank | SwitchedBank | WitnessedBank, state: BusValues
+    ) -> None:
         self._integrate(now, changed)
         p_mw, q_mvar, vm_min_pu = np.real(bank.head_mva), np.imag(bank.head_mva), bank.vm_pu.min(axis=1)
         self._rates[:] = p_mw, bank.loss_mw, bank.voltage_violated, bank.overloaded
         np.minimum(self._lowest_vm_pu, vm_min_pu, out=self._lowest_vm_pu)
         np.maximum(self._peak_mw, p_mw, out=self._peak_mw)
-        self._head.T[1:] = p_mw, q_mvar, self._integrals[0] / 3600
-        state.first[:] = bank.vm_pu
-        np.arctan2(np.imag(bank.voltage_pu), np.real(bank.voltage_pu), out=state.second)
-        state.traded[:] = self._injections.traded
         self._feeders.hold(
             now,
             p_mw=p_mw,
@@ -68,9 +134,8 @@ class Feeder:
             loading_max=bank.loading,
         )
         self._voltages.hold(now, vm_pu=state.first, va_rad=state.second)
-        return NEVER
 
-    def finish(self, end: int) -> None:
+    def close(self, end: int) -> None:
         self._integrate(end, np.ones(len(self._names), bool))
         _, loss, voltage_violated, overloaded = self._integrals
         self._recorder.totals(
@@ -84,6 +149,5 @@ class Feeder:
 
     def _integrate(self, now: int, changed: np.ndarray) -> None:
         """Only at a feeder's own changes: summing at its neighbours' too would make the last digit depend on them."""
-        since_s = self._head[:, 0]
-        self._integrals += self._rates * ((now / SECOND - since_s) * changed)
-        since_s[changed] = now / SECOND
+        self._integrals += self._rates * ((now / SECOND - self.since_s) * changed)
+        self.since_s[changed] = now / SECOND

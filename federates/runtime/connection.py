@@ -38,6 +38,14 @@ def wait_for_broker(broker: Any) -> None:
     helics.helicsBrokerWaitForDisconnect(broker, -1)
 
 
+def joined_federates(broker: Any) -> list[str]:
+    """The names of those that have registered, whether or not they have left since."""
+    query = helics.helicsCreateQuery("root", "federates")
+    answer = helics.helicsQueryBrokerExecute(query, broker)
+    helics.helicsQueryFree(query)
+    return answer if isinstance(answer, list) else []
+
+
 def start_core(address: BrokerAddress, federates: int, own_host: str) -> Any:
     """The core that this process's federates share."""
     options = f"-f {federates} {_COMMON_OPTIONS}"

@@ -26,6 +26,7 @@ class Input:
     """`value` is what has arrived; `known` marks rows that ever did, `changed` those new since the last step.
 
     `sent` is the sender's own latest value, untouched by the link. It is for meters and bills, never for decisions.
+    `fresh` tells that something was published since the last step, changed or not.
     """
 
     def __init__(self, port: Port, role: str, connection: "Connection") -> None:
@@ -34,6 +35,7 @@ class Input:
         self.known = np.zeros(port.rows, bool)
         self.changed = self.known.copy()
         self.sent_known = self.known.copy()
+        self.fresh = False
         self._port = port
         self._subscriptions = [
             (connection.subscribe(signal.name, self.sent[rows]), rows) for signal, rows in _row_slices(port)
@@ -65,7 +67,8 @@ class Input:
 
     def advance(self, now: int) -> bool:
         """Bring `value` up to `now`. True when the federate has something new to look at."""
-        unread, self._unread = self._unread, False
+        unread = self.fresh = self._unread
+        self._unread = False
         if self._link is not None:
             latest = self.value.copy()
             arrived = self._link.deliver(now, now - self._sender_is_later, latest)

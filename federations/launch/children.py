@@ -1,17 +1,25 @@
 """The processes that `run` starts itself."""
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
+import psutil
+
+from .guard import living
 from .meeting import MEETING_VARIABLE, Meeting
+
+_GUARDS_S = 4.0
 
 
 class Children:
-    def __init__(self, logs: Path) -> None:
+    def __init__(self, logs: Path, keepers: Iterable[str] = ()) -> None:
+        self._keepers = set(keepers)
         self._logs = logs
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -43,8 +51,17 @@ class Children:
 
     def end(self) -> None:
         """Everything they had to say has been received, so they are not asked twice."""
+        guards: list[psutil.Process] = []
+        for name, process in self._processes.items():
+            if name in self._keepers and process.poll() is None:
+                with contextlib.suppress(psutil.Error):
+                    guards += psutil.Process(process.pid).children()
         for process in self._processes.values():
             process.kill()
+        # A keeper's guard now ends the external command.
+        deadline = time.monotonic() + _GUARDS_S
+        while living(guards) and time.monotonic() < deadline:
+            time.sleep(0.02)
         for name, process in self._processes.items():
             process.wait()
             log = self._logs / f"{name}.log"

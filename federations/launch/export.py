@@ -10,13 +10,15 @@ from typing import Any
 import yaml
 
 from ...federates.errors import InputError
+from ...federates.runtime.wiring import BrokerAddress
 from ...federates.timebase import SECOND
+from ..external.files import write_external_files
 from ..plan.federates import plan_federates
 from ..plan.names import numbered, slug
 from ..plan.processes import Process, assign_hosts, plan_processes
 from ..scenario.loading import as_plain
 from ..scenario.schema import Settings
-from .meeting import Meeting
+from .meeting import LOOPBACK, Meeting
 
 RUNNER_FILE = "runner.json"
 _SCENARIO_FILE = "scenario.yaml"
@@ -48,6 +50,8 @@ def export_settings(settings: Settings, out: Path, overwrite: bool = False) -> l
     processes = plan_processes(specs, settings.placement or "by-role", assign_hosts(settings, specs))
     _prepare(out, overwrite)
     if not settings.hosts:
+        broker = BrokerAddress(len(specs), port=settings.port)
+        write_external_files(out, settings, specs, broker, dict.fromkeys(settings.external, LOOPBACK))
         return [_write(out, settings, sys.executable, processes, supervises=True)]
 
     first = next(iter(settings.hosts))
@@ -58,7 +62,10 @@ def export_settings(settings: Settings, out: Path, overwrite: bool = False) -> l
         (out / folder).mkdir(exist_ok=True)
         meeting.write(out / folder)
         runners.append(_write(out / folder, settings, host.python or sys.executable, own, supervises=name == first))
-        federates = [spec.name for process in own for spec in process.federates]
+        stand_ins = {process.stand_in: str(host.address) for process in own if process.stand_in}
+        broker = BrokerAddress(len(specs), meeting.host, settings.port)
+        write_external_files(out / folder, settings, specs, broker, stand_ins)
+        federates = [*(spec.name for process in own for spec in process.federates), *stand_ins]
         index[name] = {"address": str(host.address), "folder": folder, "federates": federates}
     (out / _HOSTS_FILE).write_text(json.dumps(index, indent=2) + "\n")
     return runners

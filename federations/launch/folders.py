@@ -10,7 +10,9 @@ from pathlib import Path
 from ...analysis.manifest import COMPARISON_FILE, RUN_FILE
 from ...analysis.tables import TABLES
 from ...federates.errors import InputError
+from ..external.files import EXTERNAL_FOLDER
 from ..plan.names import slug
+from .boundaries import BOUNDARIES_FOLDER
 
 
 def default_folders(name: str) -> Iterator[Path]:
@@ -43,7 +45,11 @@ def _results_in(folder: Path) -> list[Path]:
     """What an earlier run or comparison may have written, its manifest last."""
     names = {"report.html"}
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        if "gridtempo" in json.loads((folder / RUN_FILE).read_bytes())["versions"]:
+        manifest = json.loads((folder / RUN_FILE).read_bytes())
+        if "gridtempo" in manifest["versions"]:
+            scenario = manifest.get("scenario", {})
+            names |= {EXTERNAL_FOLDER} if scenario.get("external") else set()
+            names |= {BOUNDARIES_FOLDER} if scenario.get("record", {}).get("boundaries") else set()
             names |= {"parts", "logs", *(f"{table}.parquet" for table in TABLES)}
             return [*(folder / name for name in names), folder / RUN_FILE]
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):

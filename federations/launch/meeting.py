@@ -41,8 +41,13 @@ def free_port_pair() -> int:
     while True:
         # Below the range from which the system hands out ports, so that nothing takes them by accident meanwhile.
         port = 10_000 + 2 * secrets.randbelow(6_000)
-        try:
-            with socket.create_server((LOOPBACK, port)), socket.create_server((LOOPBACK, port + 1)):
-                return port
-        except OSError:
-            continue
+        if is_free_pair(port):
+            return port
+
+
+def is_free_pair(port: int) -> bool:
+    try:
+        with socket.create_server((LOOPBACK, port)), socket.create_server((LOOPBACK, port + 1)):
+            return True
+    except OSError:
+        return False

@@ -14,16 +14,21 @@ from typing import Any
 
 from ...analysis.manifest import RUN_FILE, RUN_FORMAT, write_json
 from ...analysis.store import TableWriter, merge_parts
-from ...federates.errors import RunError
+from ...federates.errors import InputError, RunError
 from ...federates.runtime.wiring import BrokerAddress
 from ...federates.timebase import SECOND
+from ..external.files import write_external_files
 from ..plan.federates import plan_federates
+from ..plan.hardware import make_safe
 from ..plan.history import history_of
 from ..plan.processes import assign_hosts, plan_processes
+from ..plan.real_time import longest_wait_s
 from ..scenario.loading import as_plain
 from ..scenario.schema import Settings
+from .boundaries import append_recording
 from .children import Children
-from .meeting import MEETING_FILE, Meeting, free_port_pair
+from .meeting import LOOPBACK, MEETING_FILE, Meeting, free_port_pair, is_free_pair
+from .stand_ins import StandIns
 from .supervisor import Supervisor
 
 _LIBRARIES = ("gridtempo", "helics", "lightsim2grid", "highspy", "pandapower", "cvxpy", "clarabel", "numpy", "scipy")
@@ -40,6 +45,12 @@ class Federation:
         placement = settings.placement or ("by-role" if runner_folder else "single")
         self._processes = plan_processes(self._specs, placement, hosts)
         self._addresses = {name: str(host.address) for name, host in settings.hosts.items()} if hosts else {}
+        # A config that was exported, or that the user hands on, must name a port that is known beforehand.
+        self._has_fixed_port = any(
+            runner_folder or (keys.command, keys.replay) == (None, None) for keys in settings.external.values()
+        )
+        if self._has_fixed_port and not hosts and not is_free_pair(settings.port):
+            raise InputError(f"{settings.name}: port: {settings.port} or the next is in use; choose another `port`")
 
     def run(
         self, folder: Path, progress: Callable[[float], None] = lambda _: None, stop: threading.Event | None = None
@@ -48,19 +59,30 @@ class Federation:
         started, settings = time.perf_counter(), self._settings
         manifest = _new_manifest(settings)
         tables = TableWriter(folder, [spec.name for spec in self._specs])
-        children, supervisor = Children(folder / "logs"), None
+        children = Children(folder / "logs", (process.name for process in self._processes if process.stand_in))
+        supervisor = None
+
+        def record(message: dict[str, Any]) -> None:
+            if message["kind"] == "boundary":
+                append_recording(folder, message["file"], message["text"])
+            else:
+                tables.take(message["federate"], message)
+
+        def on_progress(now: int) -> None:
+            progress(now / settings.duration)
+            tables.flush_if_due()
+
         try:
             write_json(folder / RUN_FILE, manifest)
-            supervisor = self._open_meeting()
+            stand_ins = StandIns(settings, self._specs, folder if self._runner_folder is None else Path())
+            supervisor = self._open_meeting(stand_ins)
             if self._runner_folder is None:
+                hosts = dict.fromkeys(settings.external, LOOPBACK)
+                write_external_files(folder, settings, self._specs, supervisor.broker, hosts)
                 children.start((process.name for process in self._processes), supervisor.meeting)
             threading.Thread(target=_load_analysis, daemon=True).start()
-            supervisor.watch(
-                tables,
-                children.cause_of_death,
-                lambda now: progress(now / settings.duration),
-                stop or threading.Event(),
-            )
+            stand_ins.announce()
+            supervisor.watch(record, children.cause_of_death, on_progress, stop or threading.Event())
             supervisor.dismiss(succeeded=True)
             children.end()
             tables.flush()
@@ -74,6 +96,8 @@ class Federation:
             with contextlib.suppress(OSError):
                 write_json(folder / RUN_FILE, manifest)
             children.end()
+            if not self._addresses:  # with `hosts`, only a device's own machine may be able to reach it
+                make_safe(self._specs)
             with contextlib.suppress(OSError):
                 tables.flush()
                 merge_parts(folder, only_if_quick=True)
@@ -84,14 +108,16 @@ class Federation:
             if self._runner_folder is not None and not self._addresses:
                 (self._runner_folder / MEETING_FILE).unlink(missing_ok=True)
 
-    def _open_meeting(self) -> Supervisor:
-        count, folder = len(self._specs), self._runner_folder
+    def _open_meeting(self, stand_ins: StandIns) -> Supervisor:
+        count, folder, slack_s = len(self._specs), self._runner_folder, longest_wait_s(self._settings)
         if folder is not None and self._addresses:
             meeting = Meeting.from_json((folder / MEETING_FILE).read_text())
             broker = BrokerAddress(count, meeting.host, self._settings.port)
-            return Supervisor(self._processes, meeting, broker, self._addresses)
-        broker = BrokerAddress(count, port=free_port_pair() if len(self._processes) > 1 else None)
-        supervisor = Supervisor(self._processes, Meeting(patience_s=self._settings.timeout / SECOND), broker, {})
+            return Supervisor(self._processes, meeting, broker, self._addresses, stand_ins, slack_s)
+        port = self._settings.port if self._has_fixed_port else free_port_pair()
+        broker = BrokerAddress(count, port=port if len(self._processes) > 1 else None)
+        meeting = Meeting(patience_s=self._settings.timeout / SECOND)
+        supervisor = Supervisor(self._processes, meeting, broker, {}, stand_ins, slack_s)
         if folder is not None:
             replace(supervisor.meeting, pid=os.getpid()).write(folder)
         return supervisor

@@ -2,67 +2,36 @@
 
 import contextlib
 import importlib
-import json
 import os
-import socket
+import signal
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
-from importlib import metadata
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from ...federates.errors import GridtempoError, RunError
 from ...federates.timebase import SECOND
-from .meeting import MEETING_FILE, MEETING_VARIABLE, Meeting
+from .joining import join
+from .keeper import keep
 
 if TYPE_CHECKING:
     from ...federates.runtime.stepper import Stepper
+    from ...federates.runtime.wiring import FederateSpec
     from .channel import Channel
 
 _HEARTBEAT_S = 0.2
-_FIRST_PATIENCE_S = 120.0
+_CLOSING_S = 3.0
+_LAST_WORDS_S = 1.0
 
 
 def work(name: str) -> NoReturn:
     # The matrices are small, so numerical threads would only compete with the other federates.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    channel, assignment = _join(name)
+    channel, assignment = join(name)
     _Host(channel, name).run(assignment)
-
-
-def _join(name: str) -> tuple["Channel", dict[str, Any]]:
-    from .channel import Channel
-
-    started, patience_s = time.monotonic(), _FIRST_PATIENCE_S
-    version = metadata.version("gridtempo")
-    spawned = os.environ.get(MEETING_VARIABLE)
-    while True:
-        try:
-            meeting = Meeting.from_json(spawned or Path(MEETING_FILE).read_text())
-            if not spawned and meeting.pid is not None and not _is_alive(meeting.pid):
-                raise ConnectionError("the meeting file is from an earlier run")
-            patience_s = meeting.patience_s
-            connection = socket.create_connection((meeting.host, meeting.port), timeout=5)
-            connection.settimeout(max(patience_s, 5))
-            channel = Channel(connection)
-            channel.send_bytes(json.dumps({"token": meeting.token, "name": name, "version": version}).encode())
-            assignment = channel.receive()
-            connection.settimeout(None)
-            return channel, assignment
-        except OSError as error:
-            if spawned or time.monotonic() - started > patience_s:
-                raise RunError(f"{name} found no supervisor ({error}); start the runner that holds it too") from None
-            time.sleep(0.05)
-
-
-def _is_alive(pid: int) -> bool:
-    import psutil
-
-    return psutil.pid_exists(pid)
 
 
 class _Host:
@@ -72,17 +41,44 @@ class _Host:
         self._steppers: list[Stepper] = []
 
     def run(self, assignment: dict[str, Any]) -> NoReturn:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda number, _: self._exit(1, number))
         threading.Thread(target=self._beat, daemon=True).start()
-        threading.Thread(target=self._host, args=(assignment,), daemon=True).start()
+        job = self._keep if "stand_in" in assignment else self._host
+        threading.Thread(target=job, args=(assignment,), daemon=True).start()
+        succeeded = False
         try:
             succeeded = self._channel.receive()["succeeded"]
-        except (OSError, KeyboardInterrupt):
+        except OSError:
             print(f"{self._name}: stopping, as the supervisor has", file=sys.stderr)
-            succeeded = False
-        sys.stdout.flush()
-        sys.stderr.flush()
-        # Threads that wait inside HELICS cannot be interrupted, and its exit handler would wait for them.
-        os._exit(0 if succeeded else 1)
+        finally:
+            self._exit(0 if succeeded else 1)
+
+    def _exit(self, code: int, by_signal: int | None = None) -> NoReturn:
+        """The only way out. Federates close side by side, so that one that fails or is slow keeps no other from it."""
+        try:
+            closing = [threading.Thread(target=stepper.close, daemon=True) for stepper in self._steppers]
+            for thread in closing:
+                thread.start()
+            deadline = time.monotonic() + _CLOSING_S
+            for thread in closing:
+                thread.join(max(deadline - time.monotonic(), 0))
+            sys.stdout.flush()
+            sys.stderr.flush()
+        finally:
+            if by_signal == signal.SIGTERM:  # so that whoever started us sees the true cause
+                signal.signal(by_signal, signal.SIG_DFL)
+                signal.raise_signal(by_signal)
+            # Threads that wait inside HELICS cannot be interrupted, and its exit handler would wait for them.
+            os._exit(code)
+
+    def _keep(self, assignment: dict[str, Any]) -> None:
+        try:
+            if assignment["orders"] is not None:
+                keep(**assignment["orders"])
+        except BaseException as error:
+            self._report(f"the external federate {assignment['stand_in']} failed", error)
+        self._send({"kind": "done"})
 
     def _host(self, assignment: dict[str, Any]) -> None:
         try:
@@ -95,20 +91,29 @@ class _Host:
             if specs:
                 core = connection.start_core(address, len(specs), assignment["address"])
                 for spec in specs:
-                    self._steppers.append(
-                        Stepper(spec, role_class(spec.role), core, self._sink(spec.name), callbacks=alone)
-                    )
+                    self._steppers.append(Stepper(spec, _builder(spec), core, self._sink(spec.name), callbacks=alone))
                 (drivers.run_by_callbacks if alone else drivers.run_in_threads)(self._steppers, self._on_failure)
             if broker is not None and not alone:
+                self._call_roll(set(assignment["awaited"]), lambda: connection.joined_federates(broker))
                 connection.wait_for_broker(broker)
         except BaseException as error:
             self._report(f"{self._name} could not start", error)
         self._send({"kind": "done"})
 
+    def _call_roll(self, awaited: set[str], ask_broker: Callable[[], list[str]]) -> None:
+        """External federates have no control connection, so only the broker knows when they have come."""
+        while awaited:
+            joined = ask_broker()
+            self._send({"kind": "roll", "joined": joined})
+            awaited.difference_update(joined)
+            time.sleep(_HEARTBEAT_S * bool(awaited))
+
     def _on_failure(self, failed: "Stepper", error: BaseException) -> NoReturn:
         with contextlib.suppress(Exception):  # the first error is the one to report
             for stepper in self._steppers:
                 stepper.salvage(failed.now)
+        if failed.spec.role == "witness":  # if its stand-in has crashed, the keeper's report says more
+            time.sleep(_LAST_WORDS_S)
         self._report(f"{failed.spec.name} failed at {failed.now / SECOND:.10g} s", error)
 
     def _report(self, what: str, error: BaseException) -> NoReturn:
@@ -127,13 +132,20 @@ class _Host:
         try:
             self._channel.send(message)
         except OSError:
-            os._exit(1)
+            self._exit(1)
 
     def _beat(self) -> NoReturn:
         while True:
             times = {stepper.spec.name: stepper.now for stepper in self._steppers}
             self._send({"kind": "beat", "times": times, "busy": [s.spec.name for s in self._steppers if s.busy]})
             time.sleep(_HEARTBEAT_S)
+
+
+def _builder(spec: "FederateSpec") -> Any:
+    if spec.builder is None:
+        return role_class(spec.role)
+    module, _, name = spec.builder.partition(":")
+    return getattr(importlib.import_module(f"...federates.{module}", __package__), name)
 
 
 def role_class(name: str) -> Any:

@@ -13,25 +13,32 @@ from .names import numbered, slug
 
 @dataclass(frozen=True)
 class Process:
-    """`host` is a key of the scenario's `hosts`, or None on a single machine."""
+    """`host` is a key of the scenario's `hosts`, or None on a single machine.
+
+    One with a `stand_in` hosts no federate, and starts the command of the external federate of that name.
+    """
 
     name: str
     federates: tuple[FederateSpec, ...]
     holds_broker: bool = False
     host: str | None = None
+    stand_in: str | None = None
 
 
 def plan_processes(specs: Sequence[FederateSpec], placement: str, hosts: dict[str, str] | None = None) -> list[Process]:
     """`hosts` maps each federate's name to its machine; the first entry's machine holds the broker."""
-    if placement == "single" and not hosts:
+    if placement == "single" and not hosts and not any(spec.external for spec in specs):
         return [Process("federation", tuple(specs), holds_broker=True)]
     members: dict[tuple[str, str | None], list[FederateSpec]] = {}
     for spec in specs:
         name = {"single": "federation", "by-role": spec.role, "by-federate": spec.name}[placement]
+        name = spec.name if spec.external else name
         members.setdefault((name, hosts[spec.name] if hosts else None), []).append(spec)
     names = numbered(name if host is None else f"{name}-on-{slug(host)}" for name, host in members)
     processes = [
-        Process(name, tuple(federates), host=host)
+        Process(name, (), host=host, stand_in=federates[0].name)
+        if federates[0].external
+        else Process(name, tuple(federates), host=host)
         for name, ((_, host), federates) in zip(names, members.items(), strict=True)
     ]
     return [Process("broker", (), holds_broker=True, host=hosts["broker"] if hosts else None), *processes]

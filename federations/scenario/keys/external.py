@@ -1,7 +1,13 @@
 """Keys of external federates."""
 
-from ..values import Block
+from ..values import Block, File, Text
 
 
 class External(Block):
-    pass
+    command: Text | None = None
+    """The program to start, with its arguments and no shell. `{config}` stands for the path of its HELICS config,
+    which is also in `GRIDTEMPO_CONFIG`. Unset, and without `replay`: you start it, and the broker is at `port`."""
+    directory: File | None = None
+    """Where the command starts. Unset: the folder of the scenario that names it."""
+    replay: File | None = None
+    """A file from `record.boundaries`, which `helics_player` plays instead of a command."""
