@@ -1,4 +1,4 @@
-"""The metrics that only runs with an exchange, an auction, devices or a negotiation have."""
+"""The metrics that only runs with an exchange, an auction, devices, a negotiation or real time have."""
 
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..federates.bids import AGREED
 
+_SILENT = 2
 _WITHOUT_RESOURCES = ("flexible", "inflexible", "buyer", "seller", "operator", "provider", "substation", "imbalance")
 
 
@@ -16,7 +17,7 @@ def market_figures(folder: Path, accounts: Any, total: dict[str, float]) -> dict
     parts = (_exchange_figures(folder), _auction_figures(folder, accounts), _resource_figures(accounts, total))
     return {
         name: value
-        for part in (*parts, _tracking_figures(folder), _negotiation_figures(folder))
+        for part in (*parts, _tracking_figures(folder), _negotiation_figures(folder), _real_time_figures(folder))
         for name, value in part.items()
     }
 
@@ -93,3 +94,23 @@ def _negotiation_figures(folder: Path) -> dict[str, Any]:
         "negotiation_rounds": last["round"].max(),
         "negotiations_unsettled": (last["status"] != AGREED).sum(),
     }
+
+
+def _real_time_figures(folder: Path) -> dict[str, Any]:
+    cycles, hardware = (pd.read_parquet(folder / f"{name}.parquet") for name in ("deadlines", "hardware"))
+    if cycles.empty:
+        return {}
+    median, p99, worst = 1e3 * np.percentile(cycles["lateness_s"], [50, 99, 100])
+    figures = {"lateness_median_ms": median, "lateness_p99_ms": p99, "lateness_max_ms": worst}
+    figures["deadline_misses"] = cycles["missed"].sum()
+    return figures | ({"hardware_silent_steps": (hardware["status"] == _SILENT).sum()} if len(hardware) else {})
+
+
+def cautions(metrics: dict[str, float]) -> list[str]:
+    """What a user should hear about a run that completed."""
+    notes = {
+        "deadline_misses": "cycles missed their deadline; lengthen the periods or lower real_time.speed",
+        "hardware_silent_steps": "steps had a model in the place of silent hardware; see the `hardware` table",
+        "negotiations_unsettled": "negotiations ended without agreement; see the `negotiations` table",
+    }
+    return [f"{metrics[name]:,.0f} {note}" for name, note in notes.items() if metrics.get(name)]

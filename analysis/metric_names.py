@@ -90,6 +90,13 @@ METRICS = {
     "overload_s": Metric("Overloads", "s", "Time with a branch over its rating, summed over the feeders"),
     "messages_sent": Metric("Messages sent", "", "One for each feeder, link, receiver and period of the sender"),
     "messages_lost": Metric("Messages lost", "", "Those lost at random or in an outage"),
+    "lateness_median_ms": Metric("Median lateness", "ms", "From when a cycle was due on the wall clock until it ended"),
+    "lateness_p99_ms": Metric("Lateness, 99th percentile", "ms", "The same"),
+    "lateness_max_ms": Metric("Worst lateness", "ms", "The same"),
+    "deadline_misses": Metric("Deadlines missed", "", "Cycles that ended after the next was due"),
+    "hardware_silent_steps": Metric(
+        "Steps without hardware", "", "Those at which a model stood in for silent equipment"
+    ),
     "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written"),
     "speed": Metric("Speed", "x real time", "Simulated time over wall time"),
 }

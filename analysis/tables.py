@@ -176,6 +176,24 @@ TABLES = {
             "others_mw": "The forecast load of all that does not negotiate",
         },
     ),
+    "deadlines": TableLayout(
+        "Each cycle of a run in real time, after the first.",
+        {},
+        {
+            "lateness_s": "The wall time from when it was due until its last federate had stepped",
+            "missed": "1 if that is longer than the shortest period",
+        },
+    ),
+    "hardware": TableLayout(
+        "Each step of each hardware federate.",
+        {"name": "Its name"},
+        {
+            "setpoint_mw": "The active power commanded, within the ratings and ramps, into the grid",
+            "measured_mw": "What a device fed in, or a feeder drew; empty while it is silent",
+            "status": "0 while it answers, 1 while its last reading is held, 2 while its model stands in",
+            "rejected": "How many malformed frames or readings have come so far",
+        },
+    ),
     "forecasts": TableLayout(
         "The day-ahead forecast of each hour of the run, in the history's own units.",
         {"series": "`price` or `load`"},

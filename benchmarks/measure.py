@@ -70,6 +70,20 @@ def device_day(scratch: Path, per_feeder: int) -> tuple[float, float]:
     return command("run", "mixed-devices", *_flags(settings), "--out", tempfile.mkdtemp(dir=scratch))
 
 
+def paced(scratch: Path, cycle_ms: int, seconds: int, overrides: dict[str, Any]) -> dict[str, float]:
+    """The metrics of `busy` in real time, with a SunSpec emulator as the first feeder's battery."""
+    out, cycle = tempfile.mkdtemp(dir=scratch), f"{cycle_ms}ms"
+    settings = overrides | {
+        "duration": f"{seconds}s",
+        "timing": {"cycle": cycle, "physics": cycle, "devices": cycle, "wholesale": f"{100 * cycle_ms}ms"},
+        "real_time": {},
+        "feeders.main.prosumers.storage.battery": {"bus": 18, "capacity_kwh": 200, "charge_kw": 100, "soc_due": 0.1},
+        "hardware.inverter": {"device": "battery", "protocol": "sunspec", "emulator": {"noise_kw": 0.3}},
+    }
+    command("run", "busy", *_flags(settings), "--out", out)
+    return open_run(out).metrics
+
+
 def _flags(settings: dict[str, Any]) -> list[str]:
     return [part for key, value in settings.items() for part in ("--set", f"{key}={json.dumps(value)}")]
 

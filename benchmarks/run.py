@@ -134,6 +134,24 @@ def devices(scratch: Path) -> None:
     table("100,000 devices for a day", header, [row])
 
 
+def real_time(scratch: Path) -> None:
+    """Five minutes at 100 ms, and then twenty seconds at each shorter cycle until one fails."""
+    rows = []
+    for title, shape, cycles_ms in (
+        ("A federate per feeder", {}, (100, 50, 30, 20, 15)),
+        ("Banked", BANKED, (30, 20, 15, 10, 7, 5)),
+    ):
+        for cycle_ms in cycles_ms:
+            metrics = measure.paced(scratch, cycle_ms, seconds := 300 if cycle_ms == 100 else 20, shape)
+            missed = 100 * metrics["deadline_misses"] / (1e3 * seconds // cycle_ms)
+            lateness = " / ".join(f"{metrics[f'lateness_{name}_ms']:.1f}" for name in ("median", "p99", "max"))
+            rows.append([title, cycle_ms, seconds, lateness, f"{missed:.2f} ({verdict(missed, 0.1, False)})"])
+            if missed > 0.1:
+                break
+    header = ["", "Cycle (ms)", "Seconds", "Lateness: median / 99% / worst (ms)", "Missed (%)"]
+    table("25 busy feeders and the emulated battery in real time", header, rows)
+
+
 def mosaik(scratch: Path) -> None:
     if importlib.util.find_spec("mosaik_components") is None:
         print('\nmosaik is not installed; `pip install -e ".[bench]"` adds it.')
@@ -148,6 +166,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "scale": scale,
     "study": study,
     "devices": devices,
+    "real-time": real_time,
     "mosaik": mosaik,
 }
 

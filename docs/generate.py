@@ -1,4 +1,4 @@
-"""Writes the files that are generated from the source: two reference pages and the ready runners."""
+"""Writes the files that are generated from the source: three reference pages and the ready runners."""
 
 import json
 import types
@@ -13,6 +13,7 @@ from gridtempo.analysis.metric_names import METRICS
 from gridtempo.analysis.tables import TABLES
 from gridtempo.federations.launch.export import ready_runner
 from gridtempo.federations.scenario.keys.data import Column, History, Reading, Series
+from gridtempo.federations.scenario.keys.devices import DEFAULTS, Parameters
 from gridtempo.federations.scenario.loading import load_settings
 from gridtempo.federations.scenario.schema import Settings
 from gridtempo.federations.scenario.shipped import shipped
@@ -96,9 +97,26 @@ def _results() -> list[str]:
     return lines + [f"| `{name}` | {metric.unit} | {metric.about} |" for name, metric in METRICS.items()]
 
 
+def _defaults() -> list[str]:
+    def shown(value: Any) -> str:
+        return " to ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    rows = [
+        f"| `{key}` | {' | '.join(shown(defaults.get(key, '')) for defaults in DEFAULTS.values())} |"
+        for key in Parameters.model_fields
+    ]
+    return [
+        "## Defaults",
+        "",
+        f"| | {' | '.join(f'`{kind}`' for kind in DEFAULTS)} |",
+        "|---" * (len(DEFAULTS) + 1) + "|",
+        *rows,
+    ]
+
+
 def generated_files() -> dict[Path, str]:
     files = {}
-    for page, lines in (("scenarios.md", _keys()), ("results.md", _results())):
+    for page, lines in (("scenarios.md", _keys()), ("results.md", _results()), ("devices.md", _defaults())):
         path = ROOT / "docs" / page
         files[path] = "\n".join([path.read_text(encoding="utf-8").partition(MARK)[0] + MARK, "", *lines, ""])
     for name in shipped("scenarios"):

@@ -43,6 +43,7 @@ def run(
     """Run a scenario into `out`, by default a new folder under `runs/`. Raises `RunError` unless it completes."""
     from ..analysis import open_run, write_report
     from ..analysis.manifest import RUN_FILE
+    from ..analysis.market_metrics import cautions
     from .launch.folders import claim_folder
     from .launch.running import Federation
     from .plan.outlook import warnings_for
@@ -54,7 +55,10 @@ def run(
     folder = claim_folder(None if out is None else Path(out), settings.name, RUN_FILE, overwrite)
     federation.run(folder)
     write_report(folder)
-    return open_run(folder)
+    finished = open_run(folder)
+    for note in cautions(finished.metrics):
+        warnings.warn(note, stacklevel=2)
+    return finished
 
 
 def compare(

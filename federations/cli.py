@@ -12,6 +12,7 @@ import typer
 
 from ..federates.errors import GridtempoError, InputError, RunError
 from . import terminal
+from .emulate import emulate
 from .series.command import series
 from .series.forecast_command import forecast
 
@@ -156,6 +157,7 @@ def report(folder: _Folder) -> None:
 
 app.command()(series)
 app.command()(forecast)
+app.command()(emulate)
 
 
 @app.command(hidden=True)

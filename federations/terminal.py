@@ -25,7 +25,7 @@ _HEADLINE = (
     "price_forecast_error", "load_forecast_error", "reduction_mwh", "exchange_payments", "exchange_benefit",
     "auction_gain", "auction_earnings", "resource_cost", "unmet_mwh", "discomfort_kh", "device_messages",
     "tracking_correlation", "tracking_slope", "ev_peak_before_kw", "ev_peak_after_kw", "negotiation_rounds",
-    "negotiations_unsettled",
+    "negotiations_unsettled", "lateness_median_ms", "lateness_p99_ms", "lateness_max_ms", "deadline_misses",
     "vm_min_pu", "voltage_violation_s", "overload_s", "shed_peak_mw", "messages_lost", "wall_s", "speed",
 )  # fmt: skip
 
@@ -91,11 +91,13 @@ def _tables_that_fit(rows: Sequence[Sequence[str]]) -> None:
 
 
 def show_run(run: "Run", report: Path) -> None:
+    from ..analysis.market_metrics import cautions
     from ..analysis.metric_names import METRICS, format_figure
 
     since = f", from {run._manifest['time_zero']}" if run._manifest["time_zero"] else ""
     say(f"{run.scenario['name']}: {run.scenario['duration']} simulated{since}\n")
     _table(["", ""], [(METRICS[n].title, format_figure(run.metrics[n])) for n in _HEADLINE if run.metrics.get(n)])
+    warn(cautions(run.metrics))
     say(f"Results: {run.folder}\nReport:  {report.resolve()}")
 
 

@@ -18,6 +18,7 @@ from .comparison_figures import beside_published, metric_figures, overlays
 from .control_figures import negotiation_figures, tracking_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
+from .real_time_figures import real_time_figures
 from .resource_figures import resource_figures
 from .run_figures import run_figures
 
@@ -39,6 +40,7 @@ def run_page(run: Run) -> str:
     metrics = [[METRICS[name].title, format_figure(value)] for name, value in run.metrics.items() if name in METRICS]
     sections = [
         Section("Forecasts and the demand response exchange", figures=exchange_figures(run)),
+        Section("Real time", figures=real_time_figures(run)),
         Section("The auction", figures=auction_figures(run)),
         Section("Balancing the wind", figures=tracking_figures(run)),
         Section("The negotiation", figures=negotiation_figures(run)),

@@ -3,6 +3,7 @@
 from .blocks import AuctionNews, AuctionTerms, BlockBids, CurveBids, Tariff
 from .exchange import DayAhead, SellerMeters
 from .messages import HOUSE_SLOTS, OPERATOR, SUBSTATION_P, SUBSTATION_Q, Bids, BusValues, Dispatch, Slots
+from .readings import Readings
 from .schedules import AGREED, IMPOSED, OPEN, NegotiationTerms, Schedules, Terms
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "DayAhead",
     "Dispatch",
     "NegotiationTerms",
+    "Readings",
     "Schedules",
     "SellerMeters",
     "Slots",

@@ -10,8 +10,8 @@ from .powerflow import FastPowerFlow, ReferencePowerFlow
 from .tracking import VoltageTracker
 
 # A market holds limits to first order only, so a smaller excess than this is not counted as a violation.
-_VOLTAGE_SLACK_PU = 1e-5
-_LOADING_SLACK = 1e-4
+VOLTAGE_SLACK_PU = 1e-5
+LOADING_SLACK = 1e-4
 
 
 class FeederBank:
@@ -29,8 +29,8 @@ class FeederBank:
         self._inverse_limit = 1 / grid.branch_limit_mw[:, None]
         self._inverse_limit_mva = 1 / grid.branch_limit_mva[:, None]
         self._has_mva_limits = bool(self._inverse_limit_mva.any())
-        self._vm_low = grid.vm_limits_pu[:, 0] - _VOLTAGE_SLACK_PU
-        self._vm_high = grid.vm_limits_pu[:, 1] + _VOLTAGE_SLACK_PU
+        self._vm_low = grid.vm_limits_pu[:, 0] - VOLTAGE_SLACK_PU
+        self._vm_high = grid.vm_limits_pu[:, 1] + VOLTAGE_SLACK_PU
         self.voltage_pu = np.tile(grid.voltage_pu, (len(names), 1))
 
     def solve(self, injection_mva: np.ndarray, changed: np.ndarray) -> None:
@@ -55,5 +55,5 @@ class FeederBank:
         if self._has_mva_limits:
             self.loading = np.maximum(self.loading, (np.abs(flow_mva) * self._inverse_limit_mva).max(axis=(1, 2)))
         self.vm_pu = np.abs(voltage)
-        self.voltage_violated = ((self.vm_pu < self._vm_low) | (self.vm_pu > self._vm_high)).any(axis=1)
-        self.overloaded = self.loading > 1 + _LOADING_SLACK
+        self.voltage_violated = np.any((self.vm_pu < self._vm_low) | (self.vm_pu > self._vm_high), axis=1)
+        self.overloaded = self.loading > 1 + LOADING_SLACK

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..bids import Bids, BusValues, Dispatch
+from ..plugins import PluginSource
 from ..runtime.ports import Ports
 from .differential import DifferentialMarket
 from .mechanism import Observation, Opening, Outcome, Venue
@@ -18,7 +19,7 @@ _COMPONENTS = ("dlmp_energy", "dlmp_loss", "dlmp_congestion", "dlmp_voltage")
 @dataclass(frozen=True)
 class MarketConfig:
     venue: Venue
-    rules: DifferentialRules | AuctionRules | MatcherRules | NegotiationRules
+    rules: DifferentialRules | AuctionRules | MatcherRules | NegotiationRules | PluginSource
     record_period: int
     estimation: Any = None
 
@@ -38,6 +39,10 @@ def _open(config: MarketConfig, bids: np.ndarray) -> Opening:
         from .negotiation.mechanism import open_negotiation
 
         return open_negotiation(venue, rules, bids)
+    if isinstance(rules, PluginSource):
+        from .plugin import open_plugin
+
+        return open_plugin(venue, rules, bids)
     return Opening(DifferentialMarket(venue.grid, venue.slots, len(venue.feeders), rules), Bids(bids))
 
 

@@ -81,6 +81,8 @@ class Community:
         traded = self._position[:, :-HOUSE_SLOTS] * ~self._cover
         if self.desk is not None:
             traded[:, self._pools], injections.toggled[:] = self.desk.traded(self._positions[-1]), self.desk.toggled()
+            for real in self.desk.portfolio.bench:
+                injections.second[real.place.feeder, real.place.bus] += real.mvar
         injections.traded[:] = self._by_node(traded)
         return conduct
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, SellerMeters
+from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, Readings, SellerMeters
 from ..grids.model import BusName
 from ..runtime.ports import Ports
 from ..runtime.recording import Table
 from ..timebase import HOUR, NEVER, SECOND, first_step_from
 from .agents import BiddingRules
+from .bench import BenchPlace, BenchUnit
 from .community import Community, CommunitySettings
 from .desks.desk import Line
 from .ledger import Meters, Payments, ShortfallClock, TradeLog, Trades
@@ -38,6 +39,7 @@ class PopulationConfig:
     switches: int
     resources: tuple[tuple[str, str], ...]
     resource_period: int
+    bench: tuple[BenchPlace, ...] = ()
 
 
 class Population:
@@ -56,6 +58,11 @@ class Population:
         pools = self._dispatch.position[:, config.community.pools]
         line = Line(self._dispatch, pools, self._bid_matrix, config.cycle, self._record_by_feeder)
         self._community = Community(config.community, config.feeders, line)
+        if self._community.desk is not None:
+            self._community.desk.portfolio.bench = [
+                BenchUnit(place, Readings(ports.inputs[f"readings-{k}"].value), ports.outputs[f"setpoint-{k}"].value)
+                for k, place in enumerate(config.bench)
+            ]
         self._desk_tables: dict[str, Table] = {}
         self._payments = Payments(self._dispatch, config.standing, config.whole_prices, config.cycle)
         self._reductions = ports.inputs.get("reductions")

@@ -5,7 +5,16 @@ from functools import cached_property
 from typing import Any
 
 # A role's offset within a cycle, in ticks. Data reach a later phase in the same cycle, an earlier one in the next.
-PHASES = {"forecaster": 1, "exchange": 2, "population": 3, "feeder": 4, "transmission": 5, "market": 6, "hardware": 7, "clock": 8}
+PHASES = {
+    "forecaster": 1,
+    "exchange": 2,
+    "population": 3,
+    "feeder": 4,
+    "transmission": 5,
+    "market": 6,
+    "hardware": 7,
+    "clock": 8,
+}
 PHASES["witness"] = 20  # only listens, so it comes after every role
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...federates.draws import stream_keys, uniform
 from ...federates.grids.model import FeederGrid
+from ...federates.population.resources.plugin import PluginSettings
 from ...federates.population.resources.stores import StoreSettings
 from ...federates.population.resources.thermostats import TAP_LASTS, ThermostatSettings
 from ...federates.timebase import DAY, HOUR
@@ -15,6 +16,7 @@ from ..scenario.schema import Settings
 from . import weather
 from .grids import bus_positions
 from .names import feeder_names
+from .plugins import plugin_source
 from .units import KW, Batch, blocks, daily_visit, filled, whole_run
 
 _TIMES = ("min_on", "min_off", "arrival", "departure", "first_tap", "second_tap")
@@ -25,7 +27,10 @@ _LEAST_NEEDED = 3
 def device_batches(settings: Settings, name: str, grid: FeederGrid) -> Iterator[Batch]:
     for population, devices in settings.feeders[name].devices.items():
         drawn = _draw(settings, feeder_names(name, settings.feeders[name]), population, devices)
-        if devices.kind == "pv":
+        if devices.kind == "plugin":
+            seeds = stream_keys(settings.seed, population, feeder_names(name, settings.feeders[name]))[:, None]
+            fleet = PluginSettings(plugin_source(devices.plugin), devices.count, seeds)
+        elif devices.kind == "pv":
             fleet = blocks(-KW * drawn["rated_kw"], 0.0, _LEAST_NEEDED, weather.sun(settings))
         else:
             fleet = (_stores if devices.kind in ("car", "battery") else _thermostats)(settings, devices.kind, drawn)

@@ -19,12 +19,14 @@ from ..scenario.schema import OptionalTable, Settings
 from .estimation import estimation_settings
 from .exchange import exchange_config, forecaster_config
 from .grids import derated, planned_feeder, planned_transmission
+from .hardware import with_hardware
 from .markets import planned_market
 from .names import feeder_names, numbered, slug
 from .participants import population_config
 from .periods import periods_of
 from .portfolio import planned_portfolio
 from .profiles import load_profile, replayed_price
+from .real_time import with_clock
 
 _HEAD_WIDTH = 4
 _DRAIN_STEPS = 1_000
@@ -59,7 +61,7 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
         drains=(_DRAIN_STEPS * periods_of(settings).physics,),
     )
     hourly = _hourly(settings, [spec for spec in specs if spec.role == "population"])
-    return with_externals(settings, [*hourly, transmission, *specs])
+    return with_externals(settings, with_clock(settings, with_hardware(settings, [*hourly, transmission, *specs])))
 
 
 def _hourly(settings: Settings, populations: list[FederateSpec]) -> list[FederateSpec]:
@@ -106,7 +108,7 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
     has_market, reference = market.rules is not None, settings.solvers == "reference"
     cycle = periods.cycle if has_market else None
     pacing = Pacing(f"{prefix}/horizon", f"{prefix}/idle", periods.physics, cycle, periods.wholesale)
-    spec = partial(_spec(settings), pacing=pacing if settings.skip_quiet else None)
+    spec = partial(_spec(settings), pacing=pacing if settings.skip_quiet and not settings.real_time else None)
 
     banks = []
     for start in range(0, group.count, settings.feeders_per_federate):

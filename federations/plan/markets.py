@@ -1,6 +1,6 @@
 """Each kind of market: its rules, the rules of the desk that bids in it, and the sizes of their messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ from ..scenario.schema import Settings
 from .balancing import yardstick
 from .day_ahead import day_ahead_price
 from .grids import reactive_injections
+from .plugins import plugin_source
 from .portfolio import PlannedPortfolio
 from .profiles import load_profile
 from .units import KW
@@ -81,7 +82,7 @@ def planned_market(settings: Settings, name: str, grid: FeederGrid, portfolio: P
         )
     if market.kind in ("none", "wholesale") or portfolio.settings is None:
         return PlannedMarket(NoMarket(follows_price=market.kind == "wholesale"))
-    return {"auction": _auction, "matcher": _matcher, "negotiation": _negotiation}[market.kind](
+    return {"auction": _auction, "matcher": _matcher, "negotiation": _negotiation, "plugin": _plugin}[market.kind](
         settings, name, grid, portfolio
     )
 
@@ -108,6 +109,10 @@ def _matcher(settings: Settings, name: str, grid: FeederGrid, portfolio: Planned
         rules=MatcherRules(_capacity_mw(keys.capacity_kw), judged_by and judged_by.surplus_mw),
         bids=CurveBids.width(len(portfolio.resources), blocks),
     )
+
+
+def _plugin(settings: Settings, name: str, grid: FeederGrid, portfolio: PlannedPortfolio) -> PlannedMarket:
+    return replace(_matcher(settings, name, grid, portfolio), rules=plugin_source(settings.market.plugin))
 
 
 def _negotiation(settings: Settings, name: str, grid: FeederGrid, portfolio: PlannedPortfolio) -> PlannedMarket:
@@ -150,15 +155,25 @@ def _auction(settings: Settings, name: str, grid: FeederGrid, portfolio: Planned
     keys, pools = settings.market.auction, len(portfolio.resources)
     prosumers = {resource: prosumer for _, resource, prosumer in settings.feeders[name].prosumers.each()}
     owners = [prosumers.get(resource) for resource in portfolio.resources]
-    by_risk = np.array([((owner and owner.bidding) or keys.bidding) == "risk" for owner in owners])
-    rounds = keys.rounds or (min(_USUAL_ROUNDS, keys.interval // settings.timing.cycle) if by_risk.any() else 1)
+    bidding = np.array([(owner and owner.bidding) or keys.bidding for owner in owners])
+    by_plugin = np.flatnonzero(bidding == "plugin")
+    rounds = keys.rounds or (
+        min(_USUAL_ROUNDS, keys.interval // settings.timing.cycle) if (bidding != "truthful").any() else 1
+    )
     switches = len(grid.normally_closed) if keys.switching and len(grid.tie_buses) else 0
     blocks = _blocks(settings, name, portfolio)
     terms = AuctionTerms(keys.interval, rounds, blocks, switches, _tariff(keys))
     shading = np.array([owner.shading if owner else 0.0 for owner in owners])
     sharing = Sharing(keys.rank_edges, keys.operator_share)
     return PlannedMarket(
-        desk=AuctionBidding(terms, Strategy(**dict(keys.risk)), by_risk, shading),
+        desk=AuctionBidding(
+            terms,
+            Strategy(**dict(keys.risk)),
+            bidding == "risk",
+            shading,
+            by_plugin,
+            plugin_source(keys.plugin) if len(by_plugin) else None,
+        ),
         rules=AuctionRules(terms, sharing, settings.market.reactive_price, keys.most_exchanges, keys.least_gain),
         bids=BlockBids.width(pools, blocks),
         news=AuctionNews.width(pools, blocks, switches),

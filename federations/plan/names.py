@@ -12,6 +12,10 @@ def feeder_names(name: str, group: FeederGroup) -> tuple[str, ...]:
     return tuple(f"{name}-{number}" for number in range(1, group.count + 1))
 
 
+def group_of(feeder: str) -> str:
+    return feeder.rpartition("-")[0]
+
+
 def trader_names(group: FeederGroup) -> list[str]:
     defaults = [f"{trader.side}er-{trader.bus}" + "-q" * (trader.product == "reactive") for trader in group.traders]
     return [trader.name or default for trader, default in zip(group.traders, numbered(defaults), strict=True)]

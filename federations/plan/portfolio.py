@@ -12,7 +12,7 @@ from .devices import device_batches
 from .grids import bus_positions
 from .periods import periods_of
 from .prosumers import prosumer_batches
-from .units import joined
+from .units import Batch, joined
 
 _CLASSES = {"generators": "generator", "loads": "load-agent", "storage": "storage"}
 
@@ -34,10 +34,12 @@ def planned_portfolio(settings: Settings, name: str, grid: FeederGrid) -> Planne
     batches = [*prosumer_batches(settings, group, bus_positions(grid)), *device_batches(settings, name, grid)]
     if not batches:
         return PlannedPortfolio(None, kinds)
-    fleets = [
-        [batch for batch in batches if type(batch.fleet) is kind]
-        for kind in dict.fromkeys(type(b.fleet) for b in batches)
-    ]
+    by_fleet: dict[object, list[Batch]] = {}
+    for batch in batches:
+        by_fleet.setdefault(batch.resource if kinds[batch.resource] == "plugin" else type(batch.fleet), []).append(
+            batch
+        )
+    fleets = list(by_fleet.values())
     batches, names = [batch for fleet in fleets for batch in fleet], list(kinds)
     resource = np.concatenate([np.full(len(batch.bus), names.index(batch.resource)) for batch in batches])
     keys, pool = np.unique(

@@ -70,7 +70,11 @@ def _storage(settings: Settings, storage: Storage, feeders: int) -> StoreSetting
     return filled(
         StoreSettings,
         (feeders, 1),
-        **(whole_run(settings) if stays else daily_visit(settings, storage.arrival, storage.departure)),
+        **(
+            whole_run(settings, storage.soc_due is None)
+            if stays
+            else daily_visit(settings, storage.arrival, storage.departure)
+        ),
         min_mwh=storage.soc_min * capacity_mwh,
         max_mwh=storage.soc_max * capacity_mwh,
         start_mwh=storage.soc_start * capacity_mwh,

@@ -49,8 +49,8 @@ def daily_visit(settings: Settings, arrival: Any, departure: Any) -> dict[str, A
     }
 
 
-def whole_run(settings: Settings) -> dict[str, Any]:
-    return {"arrival": 0, "stay": settings.duration, "repeat": 4 * settings.duration + 2 * DAY, "exact": True}
+def whole_run(settings: Settings, exact: bool = True) -> dict[str, Any]:
+    return {"arrival": 0, "stay": settings.duration, "repeat": 4 * settings.duration + 2 * DAY, "exact": exact}
 
 
 def joined(batches: list[Batch]) -> Any:

@@ -12,7 +12,9 @@ from ..plan.estimation import check_meters
 from ..plan.grids import bus_positions, line_positions
 from ..plan.names import feeder_names, trader_names
 from ..plan.periods import periods_of
+from ..plan.plugins import plugin_source, plugins_needed
 from .data_checks import attempt, check_data
+from .hardware_checks import check_hardware
 from .problems import Key, Problem, did_you_mean
 from .resource_checks import check_resources
 from .schema import FeederGroup, Settings
@@ -26,11 +28,15 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
     transmission = yield from attempt(("transmission", "grid"), transmission_grid, settings.transmission.grid)
     if transmission is not None:
         yield from _lines(transmission, settings.transmission.line_limits_mw, ("transmission", "line_limits_mw"))
+    in_groups = []
     for name, group in settings.feeders.items():
         if transmission is not None:
             for bus in group.bus:
                 yield from _bus(transmission, bus, ("feeders", name, "bus"))
-        yield from _group(settings, name, group)
+        in_groups += _group(settings, name, group)
+    yield from in_groups or check_hardware(settings)
+    for key, plugin in plugins_needed(settings):
+        yield from attempt(key, plugin_source, plugin)
     known = [*settings.feeders, *(f for name, g in settings.feeders.items() for f in feeder_names(name, g))]
     for name, link in settings.links:
         yield from _feeders(link.feeders, known, ("links", name, "feeders"))

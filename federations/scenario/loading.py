@@ -48,7 +48,10 @@ def _set_aside(data: Any, key: Key) -> Key:
             break
         parents.append(parents[-1][part])
     if len(parents) > 1 and (
-        len(parents) > len(key) or not parents[-1] or key[0] == "hosts" or {"prosumers", "devices"} & set(key[2:])
+        len(parents) > len(key)
+        or not parents[-1]
+        or key[0] in ("hosts", "hardware")
+        or {"prosumers", "devices"} & set(key[2:])
     ):
         del parents[-2][key[len(parents) - 2]]
     return key
@@ -63,7 +66,7 @@ def _follows_from(problem: Problem, doubtful: list[Key]) -> bool:
             return True
         if key[0] in ("start", "timezone", "duration", "history") and "`start`" in problem.message:
             return True
-        if key[0] == "feeders" and problem.key == ("market", "kind"):
+        if key[0] in ("feeders", "real_time") and (problem.key == ("market", "kind") or problem.key[0] == "hardware"):
             return True
         if key[0] == "feeders" and (len(key) <= 2 or key[-1] == "count") and problem.key[-1] == "feeders":
             return True

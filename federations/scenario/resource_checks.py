@@ -40,7 +40,10 @@ def _devices(group: FeederGroup, at: Key) -> Iterator[Problem]:
             yield Problem((*at, name), f"the name '{name}' is taken; choose another")
         ranges = parameters_of(devices)
         for key in (key for key in Parameters.model_fields if getattr(devices, key) and key not in ranges):
-            yield Problem((*at, name, key), f"does not apply to a {devices.kind}; its keys are {', '.join(ranges)}")
+            yield Problem(
+                (*at, name, key),
+                f"does not apply to a {devices.kind}; its keys are {', '.join(ranges) or 'in `plugin.options`'}",
+            )
         if "comfort_k" in ranges and ranges["deadband_k"][1] > ranges["comfort_k"][0]:
             yield Problem((*at, name, "deadband_k"), f"must not exceed comfort_k, {ranges['comfort_k'][0]:g}")
 
@@ -128,4 +131,4 @@ def _negotiation(settings: Settings) -> Iterator[Problem]:
         yield Problem((*at, "most_rounds"), remedy)
 
 
-_CHECKS = {"auction": _auction, "matcher": _matcher, "negotiation": _negotiation}
+_CHECKS = {"auction": _auction, "matcher": _matcher, "plugin": _matcher, "negotiation": _negotiation}

@@ -8,6 +8,7 @@ from .keys.data import Forecast, History, Series
 from .keys.devices import Devices
 from .keys.exchange import Exchange
 from .keys.external import External
+from .keys.hardware import Hardware, RealTime
 from .keys.markets import Market
 from .keys.meters import Meters
 from .keys.prosumers import Prosumers
@@ -270,6 +271,10 @@ class Settings(Block):
     exchange: Exchange | None = None
     """The hourly demand response exchange. Unset: none."""
     links: Links = Links()
+    real_time: RealTime | None = None
+    """Holds the run to the wall clock. Unset: it runs as fast as it can."""
+    hardware: dict[str, Hardware] = {}
+    """Real or emulated equipment, by name."""
     external: dict[str, External] = {}
     """Federates that another program plays, by name."""
     record: Record = Record()

@@ -58,7 +58,13 @@ def inflexible_twin(settings: Settings) -> Settings:
         for name, group in settings.feeders.items()
     }
     changes = {"timing": Timing().model_copy(update=fixed), "feeders": groups, "market": Market(kind="none")}
-    changes |= {"history": history_keys(settings), "forecast": None, "exchange": None}
+    changes |= {
+        "history": history_keys(settings),
+        "forecast": None,
+        "exchange": None,
+        "real_time": None,
+        "hardware": {},
+    }
     return settings.model_copy(update=changes | {"links": Links(), "record": Record(tables=[]), "name": "twin"})
 
 

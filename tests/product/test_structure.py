@@ -8,7 +8,7 @@ import tomllib
 from support import ROOT
 
 TOP = ("analysis", "configs", "federates", "federations")
-ROLES = ("exchange", "feeder", "forecaster", "market", "population", "transmission")
+ROLES = ("clock", "exchange", "feeder", "forecaster", "hardware", "market", "population", "transmission")
 
 
 def imports():

@@ -5,25 +5,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...bids import AuctionNews, AuctionTerms, BlockBids
-from ...timebase import first_step_from
+from ...plugins import PluginSource
+from ...timebase import SECOND, first_step_from
 from ..agents import Conduct
 from ..resources.portfolio import Portfolio
 from .awards import BlockDesk
 from .desk import Line
 from .grid_alone import GridAlone
 from .risk import Quotes, RiskBidder, Strategy
+from .strategy import Strategies
 
 _SERVED = 1 - 1e-6
 
 
 @dataclass(frozen=True)
 class AuctionBidding:
-    """By pool: whether it bids by `strategy` or truthfully, and the share of its limit price that it holds back."""
+    """By pool: whether it bids by `strategy` or truthfully, and the share of its limit price that it holds back.
+
+    The `plugin_pools` bid by the `plugin` instead.
+    """
 
     terms: AuctionTerms
     strategy: Strategy
     by_risk: np.ndarray
     shading: np.ndarray
+    plugin_pools: np.ndarray
+    plugin: PluginSource | None
 
 
 class AuctionDesk(BlockDesk):
@@ -34,6 +41,7 @@ class AuctionDesk(BlockDesk):
         self._news = AuctionNews(line.dispatch.news, portfolio.pools.count, terms.blocks)
         self._side = np.repeat([1.0, -1.0], terms.blocks // 2)
         self._answered = np.zeros(len(line.bids))
+        self._strategies = rules.plugin and Strategies(rules.plugin, len(line.bids), rules.plugin_pools)
         self._alone = GridAlone(Portfolio(portfolio.settings), terms)
         selling, buying = terms.tariff.at(np.full((*line.position.shape, 1), portfolio.settings.usual_price.at(0)))
         self._heard = Quotes(selling, buying, selling, selling)
@@ -55,6 +63,10 @@ class AuctionDesk(BlockDesk):
             # Who has heard nothing by the last round has nothing to gamble on.
             blind = (self._answered <= opening // cycle) & (now == closing)
             quote = np.where(by_risk & ~blind[:, None, None], self._bidder.quote, self._limit) * (self.bids.mw != 0)
+            if self._strategies:
+                accepted_mw = self._news.accepted_mw * (self._answered > opening // cycle)[:, None, None]
+                timing = now / SECOND, (now - opening) // cycle + 1, terms.rounds
+                self._strategies.quote(quote, timing, self.bids.mw, self._limit, accepted_mw, self._heard.price)
             changed = (quote != self.bids.price).any(axis=(1, 2)) | (now in (opening, closing))
             self.bids.price[:], self.bids.sequence[changed] = quote, now // cycle + 1
         next_round = first_step_from(now + 1, [cycle])

@@ -31,7 +31,8 @@ class DifferentialDesk(Desk):
         self.messages += len(self.portfolio.pools.of_unit) * (now % self.portfolio.settings.device_period == 0)
 
     def act(self, position: np.ndarray) -> Conduct:
-        sold, nothing = self._sold_mw, np.zeros_like(self._sold_mw)
+        # Real equipment may do less than it was told.
+        sold, nothing = np.clip(self._baseline_mw - self.draw_mw, 0.0, self._sold_mw), np.zeros_like(self._sold_mw)
         return Conduct(-self.draw_mw, sold, self.value_per_h, nothing, self._sacrifice, -sold, nothing)
 
     def traded(self, position: np.ndarray) -> np.ndarray:

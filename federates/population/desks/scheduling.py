@@ -11,6 +11,8 @@ from ..resources.flexibility import Outlook
 
 KW_PER_MW = 1e3
 _FIXED_KW = 1e-9
+_LEEWAY_KWH = 1e-6  # an interior-point method needs an interior, also where a unit has no choice
+_GAPS = (1e-11, 1e-8, 1e-6)  # the first that the solver can certify
 _WEAR = 0.01  # $/MWh given from a store, which stops it charging and giving at once for nothing
 _BREACH = 1e4  # $/MWh beyond an imposed range, which only comfort and deadlines are worth
 
@@ -54,7 +56,8 @@ class Scheduler:
         self._at_most = [(-drawn, np.zeros(len(up))), (drawn, (high - self._rest)[up])]
         self._at_most += [(-given, np.zeros(len(down))), (given, (self._rest - low)[down])]
         self._at_most += [
-            (sign * energy[np.isfinite(b)], sign * b[np.isfinite(b)]) for sign, b in ((-1, floor), (1, ceiling))
+            (sign * energy[np.isfinite(b)], sign * b[np.isfinite(b)] + _LEEWAY_KWH)
+            for sign, b in ((-1, floor), (1, ceiling))
         ]
         self._worth = self._change.T @ outlook.worth.ravel()
         self._wear = _WEAR * (given.T @ np.isin(down, stored))
@@ -93,20 +96,29 @@ class Scheduler:
         curvature = np.append(
             2 * weight * (self._nodes.T @ np.ones(self.shape[0] * self.shape[1])), np.full(breaches, _BREACH / 100)
         )
-        library: Any = clarabel
-        options, zeros = library.DefaultSettings(), sum(len(bound) for _, bound in equal)
-        options.verbose, options.tol_gap_abs, options.tol_gap_rel = False, 1e-9, 1e-11
-        solution = library.DefaultSolver(
-            sparse.diags(curvature, format="csc"),
+        cost, bound = (
             np.append(cost + self._wear, np.full(breaches, _BREACH)),
-            matrix,
             np.concatenate([*bounds, np.zeros(breaches)]),
-            [library.ZeroConeT(zeros), library.NonnegativeConeT(matrix.shape[0] - zeros)],
-            options,
+        )
+        x = _optimum(curvature, cost, matrix, bound, sum(len(values) for _, values in equal))
+        return (self._rest + self._change @ x[: len(self._wear)]).reshape(-1, self.shape[1]) / KW_PER_MW
+
+
+def _optimum(curvature: np.ndarray, cost: np.ndarray, matrix: Any, bound: np.ndarray, equalities: int) -> np.ndarray:
+    """Minimise curvature x^2 / 2 + cost x, with matrix x = bound in the first rows and at most that in the others."""
+    library: Any = clarabel
+    cones, options = (
+        [library.ZeroConeT(equalities), library.NonnegativeConeT(len(bound) - equalities)],
+        library.DefaultSettings(),
+    )
+    for gap in _GAPS:
+        options.verbose, options.max_iter, options.tol_gap_rel, options.tol_feas = False, 60, gap, max(gap, 1e-8)
+        solution = library.DefaultSolver(
+            sparse.diags(curvature, format="csc"), cost, matrix, bound, cones, options
         ).solve()
-        if str(solution.status) not in ("Solved", "AlmostSolved"):
-            raise RunError(f"an aggregator found no schedule for its devices ({solution.status})")
-        return (self._rest + self._change @ np.array(solution.x)[: len(cost)]).reshape(-1, self.shape[1]) / KW_PER_MW
+        if str(solution.status) in ("Solved", "AlmostSolved"):
+            return np.array(solution.x)
+    raise RunError("an aggregator found no schedule for its devices; lower market.negotiation.step")
 
 
 def reachable_bounds(outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:

@@ -7,13 +7,15 @@ import numpy as np
 
 from ...profiles import Profile
 from ...timebase import first_step_from
+from ..bench import BenchUnit
 from .blocks import Blocks, BlockSettings
 from .flexibility import Fleet, Flexibility, Outlook, side_by_side
+from .plugin import PluginFleet, PluginSettings
 from .stack import Pools
 from .stores import Stores, StoreSettings
 from .thermostats import Thermostats, ThermostatSettings
 
-_FLEETS = {BlockSettings: Blocks, StoreSettings: Stores, ThermostatSettings: Thermostats}
+_FLEETS = {BlockSettings: Blocks, StoreSettings: Stores, ThermostatSettings: Thermostats, PluginSettings: PluginFleet}
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class PortfolioSettings:
     `usual_price` is the mean wholesale price to be expected over the day ahead.
     """
 
-    fleets: tuple[BlockSettings | StoreSettings | ThermostatSettings, ...]
+    fleets: tuple[BlockSettings | StoreSettings | ThermostatSettings | PluginSettings, ...]
     pool: np.ndarray
     resource: np.ndarray
     usual_price: Profile
@@ -38,6 +40,7 @@ class Portfolio:
         self.pools = Pools(settings.pool, side_by_side([fleet.traits for fleet in self.fleets]))
         self._splits = np.cumsum([len(fleet.traits.draws) for fleet in self.fleets])[:-1]
         self.draw_mw = np.empty(0)
+        self.bench: list[BenchUnit] = []
 
     def flexibility(self, start: int, stop: int) -> Flexibility:
         """Over a window, cut short at the end of the run."""
@@ -55,10 +58,22 @@ class Portfolio:
     def step(self, now: int, choose: Callable[[Flexibility], np.ndarray]) -> None:
         """Draw what `choose` asks for until the next device step, as far as comfort and deadlines allow."""
         self.advance(now)
+        if now == self.settings.end:  # no time is left to decide for
+            return
+        for real in self.bench:
+            self._read_charge(real)
         able = self.flexibility(now, first_step_from(now + 1, [self.settings.device_period]))
         self.draw_mw = np.clip(choose(able), able.low_mw, able.high_mw)
+        for real in self.bench:
+            real.exchange(self.draw_mw)
         for fleet, draw_mw in zip(self.fleets, np.split(self.draw_mw, self._splits, axis=1), strict=True):
             fleet.hold(draw_mw)
+
+    def _read_charge(self, real: BenchUnit) -> None:
+        number = int(self._splits.searchsorted(real.place.unit, "right"))
+        fleet, unit = self.fleets[number], real.place.unit - (self._splits[number - 1] if number else 0)
+        if isinstance(fleet, Stores) and not np.isnan(real.state_of_charge):
+            fleet.correct(real.place.feeder, unit, real.state_of_charge)
 
     def value_per_h(self) -> np.ndarray:
         """By pool."""

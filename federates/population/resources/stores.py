@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...timebase import HOUR
+from ...timebase import DAY, HOUR
 from .flexibility import Flexibility, Outlook, Traits, price_near
 
 _ROUNDING_MWH = 1e-12
@@ -14,8 +14,8 @@ _ROUNDING_MWH = 1e-12
 class StoreSettings:
     """Arrays are (feeder, unit), and times are ticks on device steps.
 
-    A unit is plugged in for `stay` from `arrival`, again every `repeat`. It comes with `start_mwh` and leaves with
-    `due_mwh` or more; an `exact` one with no more. A `price` of NaN follows its need, by `spread`.
+    A unit is plugged in for `stay` from `arrival`, again every `repeat` if that is a day. It comes with `start_mwh`
+    and leaves with `due_mwh` or more; an `exact` one with no more. A `price` of NaN follows its need.
     """
 
     min_mwh: np.ndarray
@@ -44,6 +44,7 @@ class Stores:
         draws, gives = (np.any(mw > 0, axis=0) for mw in (settings.charge_mw, settings.discharge_mw))
         self.traits = Traits(draws, gives, np.zeros_like(draws), np.zeros_like(draws))
         self._fastest_mw = settings.charge_mw * settings.charge_efficiency
+        self._resident = settings.repeat > DAY
         self._now = 0
         self._draw_mw = np.zeros_like(settings.start_mwh)
         # A car that came before the run has been charging since. A deferrable load has done only what it had to.
@@ -69,6 +70,9 @@ class Stores:
         self._unmet_mwh += (short * (short > _ROUNDING_MWH)).sum(axis=1)
         self.energy_mwh, self._now = np.where(self._since(now) < elapsed, settings.start_mwh, energy), now
 
+    def correct(self, feeder: int, unit: int, state_of_charge: float) -> None:
+        self.energy_mwh[feeder, unit] = state_of_charge * self._settings.capacity_mwh[feeder, unit]
+
     def hold(self, draw_mw: np.ndarray) -> None:
         self._draw_mw = draw_mw
 
@@ -83,13 +87,13 @@ class Stores:
 
         needed_h = np.maximum(settings.due_mwh - energy, 0.0) / np.maximum(self._fastest_mw, _ROUNDING_MWH)
         need = np.minimum(needed_h / np.maximum(left_h, 1e-9), 1.0)
-        emptiness = 0.5 + (settings.due_mwh - energy) / np.maximum(settings.max_mwh - settings.min_mwh, _ROUNDING_MWH)
-        value = price_near(usual_price, np.where(settings.exact, emptiness, need), settings.spread)
+        emptiness = 0.5 + (settings.start_mwh - energy) / np.maximum(settings.max_mwh - settings.min_mwh, _ROUNDING_MWH)
+        value = price_near(usual_price, np.where(self._resident, emptiness, need), settings.spread)
         value = np.where(np.isnan(settings.price), value, settings.price)
         bid, ask = value * settings.charge_efficiency, value / settings.discharge_efficiency
         # The share of the time until its latest start that has passed.
-        urgency = np.minimum(since / np.maximum(settings.stay - needed_h * HOUR, 1.0), 1.0) * ~settings.exact
-        usual_mw = np.where(settings.exact, np.clip(0.0, low_mw, high_mw), high_mw)
+        urgency = np.minimum(since / np.maximum(settings.stay - needed_h * HOUR, 1.0), 1.0) * ~self._resident
+        usual_mw = np.where(self._resident, np.clip(0.0, low_mw, high_mw), high_mw)
         priority = np.maximum(settings.priority - np.floor(urgency * settings.priority), 1.0)
         return Flexibility(low_mw, high_mw, bid, np.maximum(ask, bid), usual_mw, usual_mw, priority, urgency)
 
@@ -98,7 +102,7 @@ class Stores:
         settings, since, length = self._settings, self._since(start), max(stop - start, 1)
         left = settings.stay - since - length
         present, arrives = left >= 0, (since < length) & (since < start - self._now)
-        floor, ceiling = self._bounds(np.where(settings.exact, left, left // length * length) / HOUR)
+        floor, ceiling = self._bounds(np.where(self._resident, left, left // length * length) / HOUR)
         return Outlook(
             low_mw=-settings.discharge_mw * present,
             high_mw=settings.charge_mw * present,

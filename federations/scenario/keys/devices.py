@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..values import Block, ClockTime, Duration, Fraction, Integer, Names, NotNegative, Number, Positive
+from .plugins import Plugin
 from .prosumers import Efficiency
 
 
@@ -73,12 +74,14 @@ class Parameters(Block):
 
 
 class Devices(Parameters):
-    kind: Literal["heat-pump", "air-conditioner", "water-heater", "car", "battery", "pv"]
+    kind: Literal["heat-pump", "air-conditioner", "water-heater", "car", "battery", "pv", "plugin"]
     """What they are. Unset keys take [that kind's defaults](devices.md#defaults)."""
     count: Annotated[Integer, Field(ge=1, le=1_000_000)]
     """How many there are on each feeder."""
     buses: Names = []
     """The buses that they take in turn. Empty: those with load, in proportion to it."""
+    plugin: Plugin | None = None
+    """Your own kind."""
     weight: Annotated[Positive, Field(ge=1e-6, le=1e3)] = 0.1
     """In a negotiation: C, what leaving its first schedule costs their aggregator, in $/MWh per kW."""
 
@@ -112,5 +115,5 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 
 def parameters_of(devices: Devices) -> dict[str, tuple[Any, Any]]:
     """The range of each parameter that its kind has."""
-    defaults = Parameters.model_validate(DEFAULTS[devices.kind])
-    return {name: getattr(devices, name) or getattr(defaults, name) for name in DEFAULTS[devices.kind]}
+    defaults = Parameters.model_validate(DEFAULTS.get(devices.kind, {}))
+    return {name: getattr(devices, name) or getattr(defaults, name) for name in DEFAULTS.get(devices.kind, {})}

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..values import Block, Fraction, Integer, NotNegative, Number, Period, Positive, spelt
+from .plugins import Plugin
 
 
 class Risk(Block):
@@ -25,11 +26,13 @@ class Risk(Block):
 class Auction(Block):
     interval: Period = spelt("15min")
     """How often an auction is held; a multiple of `timing.cycle`."""
-    bidding: Literal["risk", "truthful"] = "risk"
+    bidding: Literal["risk", "truthful", "plugin"] = "risk"
     """The prosumers' and devices' strategy."""
     rounds: Annotated[Integer, Field(ge=1, le=1000)] | None = None
-    """How many cycles an auction takes. Unset: 12, or as many as fit, if anybody bids by risk, and otherwise 1."""
+    """How many cycles an auction takes. Unset: 12, or as many as fit, unless all bid truthfully."""
     risk: Risk = Risk()
+    plugin: Plugin | None = None
+    """Your own strategy."""
     selling_price: Number | None = None
     """What the grid charges, in $/MWh. Unset: the wholesale price."""
     buying_price: Number | None = None
@@ -90,7 +93,7 @@ class Negotiation(Block):
 
 
 class Market(Block):
-    kind: Literal["differential", "auction", "matcher", "negotiation", "wholesale", "none"] = "differential"
+    kind: Literal["differential", "auction", "matcher", "negotiation", "plugin", "wholesale", "none"] = "differential"
     """The distribution market's mechanism. The last two have none; under `wholesale`, prosumers and devices answer
     the wholesale price on their own."""
     margin: Annotated[Fraction, Field(lt=1)] = 0
@@ -114,3 +117,5 @@ class Market(Block):
     auction: Auction = Auction()
     matcher: Matcher = Matcher()
     negotiation: Negotiation = Negotiation()
+    plugin: Plugin | None = None
+    """Your own mechanism. It gets bids as the matcher does."""

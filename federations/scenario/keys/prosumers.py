@@ -17,7 +17,7 @@ class Prosumer(Block):
     """Whether it takes the place of the active power of the grid's own loads there."""
     q_kvar: Number = 0
     """The reactive power that it supplies, at all times."""
-    bidding: Literal["risk", "truthful"] | None = None
+    bidding: Literal["risk", "truthful", "plugin"] | None = None
     """Its strategy in the auction. Unset: `market.auction.bidding`."""
     shading: Fraction = 0
     """In the auction, the share by which it bids below its true prices and asks above them."""
@@ -87,11 +87,11 @@ class Storage(Prosumer):
     soc_start: Fraction = 0.5
     """The state in which it starts, or arrives."""
     arrival: ClockTime | None = None
-    """For a car: when it is plugged in each day. Unset: always, and it ends the run as it began."""
+    """For a car: when it is plugged in each day. Unset: always."""
     departure: ClockTime | None = None
     """When it leaves."""
     soc_due: Fraction | None = None
-    """The least state in which it leaves. Unset: `soc_start`."""
+    """The least state in which it leaves, or ends the run. Unset: `soc_start`, and at the end of a run no more."""
     price_spread: NotNegative = 0.5
     """How far it values energy above the usual price when in need, and below when sated, as a share of that price."""
 

@@ -1,0 +1,1 @@
+"""Real time: the federation is held to the wall clock."""

@@ -1,0 +1,93 @@
+"""Keys of real time and of hardware."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from ..values import Block, Duration, Integer, NotNegative, Number, Period, Positive, Text, spelt
+
+_Port = Annotated[Integer, Field(ge=1, le=65_535)]
+
+
+class RealTime(Block):
+    speed: Annotated[Positive, Field(ge=1e-3)] = 1
+    """Simulated seconds for each second of the wall clock."""
+    on_overrun: Literal["warn", "stop"] = "warn"
+    """What happens when a cycle ends after the next was due."""
+    allowed_misses: Annotated[Integer, Field(ge=0)] = 0
+    """For `stop`: how many such cycles pass first."""
+
+
+class Channel(Block):
+    name: Text
+    """What the value is; a channel may be written as its name alone."""
+    scale: Number = 1
+    """The value in the frame, over ours in MW, Mvar, per unit or radians."""
+    integer: bool = False
+    """Whether the frame holds it as an integer."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _text_is_the_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else data
+
+
+class Fault(Block):
+    kind: Literal["silent", "garbage", "nan", "stuck"]
+    """What goes wrong."""
+    start: Duration
+    """From when, on the emulator's own clock."""
+    end: Duration | None = None
+    """Until when. Unset: for good."""
+
+
+class Emulator(Block):
+    lag: Duration = spelt("200ms")
+    """The time constant with which its power follows the setpoint."""
+    noise_kw: NotNegative = 0
+    """The standard deviation of its meter."""
+    faults: list[Fault] = []
+    """Faults to rehearse."""
+
+
+class Hardware(Block):
+    feeder: Text = "main-1"
+    """The feeder that it is on, or that it is."""
+    device: Text | None = None
+    """The `storage` prosumer that it stands for. Unset: the whole feeder."""
+    protocol: Literal["sunspec", "udp"]
+    """How it is reached."""
+    host: Text | None = None
+    """Its address. There is no default."""
+    port: _Port | None = None
+    """Its port."""
+    emulator: Emulator | None = None
+    """Instead of an address: start an emulator of the device, on loopback."""
+    unit: Annotated[Integer, Field(ge=0, le=255)] = 1
+    """Its Modbus unit, or its device number in OPAL-RT's frames."""
+    setpoint_sign: Literal[1, -1] = 1
+    """SunSpec: 1 if a positive `WSet` means generation on this device."""
+    reversion: Duration = spelt("5s")
+    """SunSpec: how long after our last word the device returns to the safe setpoint. 0s: it has no timer."""
+    layout: Literal["gtnet", "opal", "villas"] = "gtnet"
+    """UDP: the frames' layout."""
+    listen_host: Text | None = None
+    """UDP: our own address toward it. Unset: the one that reaches `host`."""
+    listen_port: _Port | None = None
+    """UDP: the port to which it sends. Unset: it answers to where our frames come from."""
+    send: list[Channel] = []
+    """UDP: the values of our frames. For a device, unset means `p_mw`."""
+    receive: list[Channel] = []
+    """UDP: the values of its frames. For a device, unset means `p_mw`, `q_mvar`, `soc`."""
+    rated_kw: Positive | None = None
+    """The largest setpoint either way. Unset: the device's rating, or twice the feeder's nominal load."""
+    ramp_kw_per_s: Positive | None = None
+    """The fastest change of a setpoint. Unset: none."""
+    safe_kw: Number = 0
+    """A device's setpoint at the start, while it is silent, and on every exit. A feeder's are zero."""
+    stale_after: Period = spelt("500ms")
+    """The wall time after which a reading is too old."""
+    hold: Duration = spelt("2s")
+    """For how much longer the last good one stands in."""
+    on_silence: Literal["model", "stop"] = "stop"
+    """What happens after that."""

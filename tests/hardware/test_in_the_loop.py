@@ -1,0 +1,218 @@
+"""Whole runs in real time, against emulators and mocks on loopback."""
+
+import json
+import os
+import signal
+import socket
+import struct
+import subprocess
+import threading
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+from gridtempo.analysis import open_run
+from gridtempo.federates.hardware.emulator.process import Battery, start_emulator
+from gridtempo.federations import InputError, RunError, load, run
+from support import BIN, SMALL_CLOUD, as_flags, assert_same_tables, gridtempo, injected
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*missed their deadline"),
+    pytest.mark.filterwarnings("ignore:.*had a model"),
+]
+CLOUD_AT_ONCE = {"duration": "4s", "timing.wholesale": "2s", "feeders.main.events": [{"start": "0s", "shade": 1}]}
+
+
+class Mock:
+    """A simulator that speaks GTNET's frames, and keeps all that it hears."""
+
+    def __init__(self, answer):
+        self.socket, self.heard, self.answer = socket.socket(type=socket.SOCK_DGRAM), [], answer
+        self.socket.bind(("127.0.0.1", 0))
+        self.socket.settimeout(0.05)
+        self.address, self.open = {"protocol": "udp", "host": "127.0.0.1", "port": self.socket.getsockname()[1]}, True
+        self.thread = threading.Thread(target=self.serve)
+        self.thread.start()
+
+    def serve(self):
+        while self.open:
+            try:
+                frame, sender = self.socket.recvfrom(4096)
+            except TimeoutError:
+                continue
+            self.heard.append(struct.unpack(f">{len(frame) // 4}f", frame))
+            values = self.answer(self.heard[-1])
+            self.socket.sendto(struct.pack(f">{len(values)}f", *values), sender)
+
+
+@pytest.fixture
+def mock():
+    started = []
+    yield lambda answer: started.append(Mock(answer)) or started[-1]
+    for one in started:
+        one.open = False
+        one.thread.join()
+        one.socket.close()
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("placement", ["single", "by-role"])
+def test_real_time_changes_no_result_and_counts_every_cycle(simulate, placement):
+    small = SMALL_CLOUD | {"duration": "40s"}
+    paced = simulate("cloud", small | {"real_time.speed": 40, "placement": placement})
+    assert_same_tables(paced, simulate("cloud", small), ("wholesale", "feeders", "prices", "clearings"))
+    cycles = paced.table("deadlines")
+    assert list(cycles.time_s) == list(range(1, 41))
+    assert cycles.lateness_s.min() > 0  # no cycle ran ahead of the wall clock
+    assert paced.metrics["deadline_misses"] == (cycles.lateness_s > 1 / 40).sum()
+    assert paced.metrics["lateness_max_ms"] == 1e3 * cycles.lateness_s.max()
+
+
+@pytest.mark.parametrize(
+    ("choice", "code", "words"), [("warn", 0, "missed their deadline"), ("stop", 1, "after it was due")]
+)
+def test_an_overrun_warns_or_stops(tmp_path, choice, code, words):
+    slow = injected(tmp_path / "hook", "import time; time.sleep(0.2 * (name == 'market-main' and now == 2))")
+    flags = as_flags({"duration": "1min", "real_time.speed": 100, "real_time.on_overrun": choice})
+    done = gridtempo("run", "two-party-trade", *flags, "--out", tmp_path / "out", env=os.environ | {"PYTHONPATH": slow})
+    assert (done.returncode, words in done.stderr) == (code, True)
+
+
+@pytest.mark.parametrize("protocol", ["sunspec", "udp"])
+def test_the_emulators_measured_power_reaches_the_feeder_and_the_settlement(simulate, protocol):
+    result = simulate(
+        "hardware-battery",
+        CLOUD_AT_ONCE | {"hardware.inverter.protocol": protocol, "hardware.inverter.emulator.lag": "2s"},
+    )
+    hardware = result.table("hardware").set_index("time_s")
+    measured = hardware.measured_mw.shift(1).iloc[1:-1]
+    assert (hardware.setpoint_mw - hardware.measured_mw).max() > 0.015
+    assert hardware.setpoint_mw.diff().abs().max() <= 0.004 + 1e-12
+    feeder = result.table("feeders").set_index("time_s").iloc[1:-1]
+    assert (3.715 * 1.02 - feeder.p_mw + feeder.loss_mw).to_numpy() == pytest.approx(measured, abs=1e-8)
+    battery = result.table("accounts").set_index("participant").loc["battery"]
+    assert -battery.energy_mwh == pytest.approx(measured.sum() / 36_000, rel=1e-6)
+    assert battery.position > 0.05
+    assert result.table("trades").query("participant == 'battery'").dp_mw.sum() == pytest.approx(measured.iloc[-1])
+
+
+def start(tmp_path, changes):
+    flags = as_flags({key: json.dumps(value) for key, value in (CLOUD_AT_ONCE | changes).items()})
+    command = [BIN / "gridtempo", "run", "hardware-battery", *flags, "--out", tmp_path / "out"]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.mark.parametrize("choice", ["model", "stop"])
+def test_killing_the_emulator_gives_the_configured_behaviour(tmp_path, choice):
+    emulator = start_emulator("sunspec", Battery())
+    address = {"emulator": None, "host": "127.0.0.1", "port": emulator.port, "on_silence": choice, "hold": "500ms"}
+    process = start(
+        tmp_path, {f"hardware.inverter.{key}": value for key, value in address.items()} | {"duration": "7s"}
+    )
+    try:
+        until(lambda: any((tmp_path / "out").glob("parts/hardware/*.arrow")) or process.poll() is not None)
+    finally:
+        emulator.stop()
+    errors = process.communicate(timeout=60)[1]
+    result = open_run(tmp_path / "out")
+    hardware = result.table("hardware")
+    if choice == "stop":
+        assert (process.returncode, result.status) == (1, "failed")
+        assert f"the hardware 'inverter' at 127.0.0.1, port {emulator.port}, has gone silent" in errors
+    else:
+        assert (process.returncode, "in the place of silent hardware" in errors) == (0, True)
+        assert list(hardware.status.drop_duplicates()) == [0, 1, 2]
+        assert hardware.setpoint_mw.iloc[-1] < hardware.setpoint_mw.max()
+        assert result.table("resources").p_mw.iloc[-1] == pytest.approx(-result.table("accounts").position.max())
+
+
+@pytest.mark.parametrize("ending", ["end", "Ctrl-C", "launcher killed", "federate killed"])
+def test_every_exit_commands_the_safe_setpoint(tmp_path, mock, ending):
+    device = mock(lambda heard: [heard[0], 0, 0.5])
+    entry = device.address | {"device": "battery", "safe_kw": -2}
+    process = start(tmp_path, {"hardware.inverter": entry, "duration": "2s" if ending == "end" else "1min"})
+    until(lambda: device.heard and max(device.heard)[0] > 0.01)
+    family = psutil.Process(process.pid).children(recursive=True)
+    if ending == "federate killed":
+        family[0].kill()
+    elif ending != "end":
+        process.send_signal(signal.SIGINT if ending == "Ctrl-C" else signal.SIGKILL)
+    process.communicate(timeout=60)
+    until(lambda: not any(member.is_running() and member.status() != psutil.STATUS_ZOMBIE for member in family))
+    until(lambda: device.heard[-1][0] == pytest.approx(-0.002))
+    assert device.heard[0][0] == pytest.approx(-0.002)
+
+
+def test_readings_beyond_belief_never_reach_the_grid(tmp_path, mock):
+    answers = iter([[0.02, 0, 0.5]] * 8 + [[np.nan, 0, 0.5], [50, 0, 0.5], [0.01], [0.01, 0, 7]] * 10_000)
+    device = mock(lambda heard: next(answers))
+    entry = device.address | {"device": "battery", "hold": "1min"}
+    result = run("hardware-battery", CLOUD_AT_ONCE | {"hardware.inverter": entry, "duration": "2s"}, out=tmp_path)
+    assert result.table("resources").p_mw[1:].to_numpy() == pytest.approx(-0.02)
+    assert result.table("hardware").iloc[-1].rejected > 0
+
+
+def test_a_simulator_stands_for_a_whole_feeder(tmp_path, mock):
+    simulator = mock(lambda heard: [4 - heard[0] / 1000, 0, 0.88])
+    channels = {
+        "send": [{"name": "p_mw:18", "scale": 1000}, "q_mvar:18"],
+        "receive": ["head_p_mw", "unused", "vm_pu:18"],
+    }
+    changes = {
+        "hardware.rtds": simulator.address | channels | {"feeder": "main-2"},
+        "real_time.speed": 4,
+        "market.kind": "none",
+    }
+    changes |= {"duration": "8s", "timing.wholesale": "4s", "feeders.main.events": [], "feeders.main.flexible.share": 0}
+    result = run("cloud", SMALL_CLOUD | changes | {"feeders.main.count": 2, "feeders_per_federate": 2}, out=tmp_path)
+    assert (pytest.approx(-90), pytest.approx(-0.04)) in simulator.heard
+    feeders = result.table("feeders").query("time_s == 8").set_index("feeder")
+    assert feeders.p_mw.tolist() == pytest.approx([3.917677, 4.09])
+    assert feeders.vm_min_pu.tolist() == pytest.approx([0.91309, 0.88], abs=1e-5)
+    assert result.table("wholesale").query("time_s == 8 and bus == 7").load_mw.item() == pytest.approx(3.917677 + 4.09)
+
+
+def test_a_device_that_never_answers_stops_the_run_before_it_begins(tmp_path, mock):
+    entry = mock(lambda heard: []).address | {"device": "battery"}
+    with pytest.raises(RunError, match="gave no believable reading in 3 s"):
+        run("hardware-battery", CLOUD_AT_ONCE | {"hardware.inverter": entry, "timeout": "6s"}, out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"hardware.inverter.emulator": None}, "there is no default address"),
+        ({"hardware.inverter.host": "127.0.0.1"}, "and an address are both set"),
+        ({"real_time": None}, "add `real_time: {}`"),
+        ({"hardware.inverter.device": "batery"}, "did you mean 'battery'"),
+        ({"hardware.inverter.feeder": "main-2"}, "there is no feeder 'main-2'"),
+        ({"hardware.inverter.safe_kw": 500}, "must be within the rating, 80 kW"),
+        (
+            {"hardware.inverter.emulator.faults": [{"kind": "nan", "start": "2s", "end": "1s"}]},
+            "must be after the start",
+        ),
+        (
+            {
+                "hardware.inverter": {
+                    "protocol": "udp",
+                    "host": "127.0.0.1",
+                    "port": 9,
+                    "send": ["p_mw:99"],
+                    "receive": ["vm_pu:2"],
+                }
+            },
+            "no channel 'p_mw:99'",
+        ),
+    ],
+)
+def test_a_mistake_in_the_hardware_is_named(changes, message):
+    with pytest.raises(InputError, match=message):
+        load("hardware-battery", changes)
