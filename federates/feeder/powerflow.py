@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from ..grids.model import FeederGrid
-from ..grids.newton import TOLERANCE_MVA, FastPowerFlow
+from ..grids.newton import FastPowerFlow
+from ..grids.solving import run_power_flow
 from ..grids.sources import load_network
 
 __all__ = ["FastPowerFlow", "PowerFlow", "ReferencePowerFlow"]
@@ -40,16 +41,12 @@ class ReferencePowerFlow:
             switch.loc[(switch.et == "l") & switch.element.isin(tied), "closed"] = True
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
-        import pandapower
-
         network = self._network
         network.load["p_mw"] = -np.real(injection_mva)[self._real_buses]
         network.load["q_mvar"] = -np.imag(injection_mva)[self._real_buses]
-        try:
-            with self._lock:
-                pandapower.runpp(network, numba=False, tolerance_mva=TOLERANCE_MVA, calculate_voltage_angles=True)
-        except pandapower.LoadflowNotConverged:
-            return None
+        with self._lock:
+            if not run_power_flow(network):
+                return None
         voltage = network._ppc["internal"]["V"]
         return voltage if self._switched is None else self._in_our_order(self._switched, voltage)
 

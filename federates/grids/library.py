@@ -1,4 +1,4 @@
-"""Compiled grids by name, cached on disk so that a run need not import pandapower."""
+"""Compiled grids by name or file, cached on disk so that a run need not import pandapower."""
 
 import contextlib
 import functools
@@ -12,21 +12,26 @@ from typing import Any
 import platformdirs
 
 from ..packing import pack, unpack
+from .files.limits import read_bytes
 from .model import FeederGrid, TransmissionGrid
-from .sources import load_network
+from .sources import is_file, load_network
 
 
 def feeder_grid(source: str) -> FeederGrid:
-    return _compiled("compile_feeder", source)
+    return _compiled("compile_feeder", source, _content_key(source))
 
 
 def transmission_grid(source: str) -> TransmissionGrid:
-    return _compiled("compile_transmission", source)
+    return _compiled("compile_transmission", source, _content_key(source))
+
+
+def _content_key(source: str) -> str:
+    return hashlib.sha256(read_bytes(source)).hexdigest() if is_file(source) else ""
 
 
 @functools.cache
-def _compiled(compile_function: str, source: str) -> Any:
-    path = _cache_path(compile_function, source)
+def _compiled(compile_function: str, source: str, content_key: str) -> Any:
+    path = _cache_path(f"{compile_function}\0{source}\0{content_key}")
     with contextlib.suppress(Exception):  # a missing or damaged entry is compiled again
         return unpack(path.read_bytes())
     from . import compiler
@@ -40,9 +45,9 @@ def _compiled(compile_function: str, source: str) -> Any:
     return grid
 
 
-def _cache_path(compile_function: str, source: str) -> Path:
-    key = hashlib.sha256(f"{compile_function}\0{source}\0{metadata.version('pandapower')}".encode())
-    for module in ("compiler.py", "lines.py", "model.py", "sources.py"):
-        key.update(Path(__file__).with_name(module).read_bytes())
+def _cache_path(entry: str) -> Path:
+    key = hashlib.sha256(os.fsencode(f"{entry}\0{metadata.version('pandapower')}"))
+    for module in sorted(Path(__file__).parent.rglob("*.py")):
+        key.update(module.read_bytes())
     folder = os.environ.get("GRIDTEMPO_CACHE") or platformdirs.user_cache_dir("gridtempo")
     return Path(folder) / f"{key.hexdigest()[:32]}.grid"

@@ -135,6 +135,7 @@ class TransmissionGrid:
     branch_mw_per_rad: np.ndarray
     branch_shift_rad: np.ndarray
     branch_limit_mw: np.ndarray
+    branch_angle_limits_rad: np.ndarray  # (branch, low and high)
     generator_bus: np.ndarray
     generator_limits_mw: np.ndarray
     cost_quadratic: np.ndarray

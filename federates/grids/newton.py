@@ -25,7 +25,10 @@ class FastPowerFlow:
         substations, controlled, free = (
             buses.astype(np.int32) for buses in (grid.substations, grid.voltage_controlled, grid.load_buses)
         )
-        self._arguments = (substations, weights, controlled, free, _MAX_ITERATIONS, TOLERANCE_MVA / grid.base_mva)
+        # Beside a near-zero impedance, rounding alone leaves a greater mismatch than the usual tolerance.
+        rounding_pu = 4 * np.finfo(float).eps * np.abs(grid.admittance.data).max()
+        tolerance_pu = max(TOLERANCE_MVA / grid.base_mva, float(rounding_pu))
+        self._arguments = (substations, weights, controlled, free, _MAX_ITERATIONS, tolerance_pu)
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
         grid = self._grid

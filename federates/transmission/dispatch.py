@@ -30,7 +30,7 @@ class EconomicDispatch:
     """Minimise generation cost plus the value of shed load.
 
     At each bus, generation + shed - flows out = load; the dual is the price. A branch carries
-    b (angle at its start - angle at its end - shift), within its limit.
+    b (angle at its start - angle at its end - shift), within its rating and its limits on that angle.
     """
 
     def __init__(self, grid: TransmissionGrid, value_of_lost_load: float, reference: bool = False) -> None:
@@ -60,10 +60,10 @@ class EconomicDispatch:
         epigraph = line_output[~single] - piecewise_cost[np.searchsorted(piecewise, grid.line_generator[~single])]
         low, high = grid.generator_limits_mw.T
         rows = sparse.vstack([-self._shed, self._output, -self._output, self._flow, -self._flow, epigraph]).tocsr()
-        limit = grid.branch_limit_mw
-        bounds = np.concatenate(
-            [np.zeros(buses), high, -low, limit + self._shift_mw, limit - self._shift_mw, -grid.line_intercept[~single]]
-        )
+        least, most = np.sort(grid.branch_mw_per_rad[:, None] * grid.branch_angle_limits_rad, axis=1).T
+        forward = np.minimum(grid.branch_limit_mw + self._shift_mw, most)
+        backward = np.minimum(grid.branch_limit_mw - self._shift_mw, -least)
+        bounds = np.concatenate([np.zeros(buses), high, -low, forward, backward, -grid.line_intercept[~single]])
         self._inequalities = sparse.vstack([self._shed, rows[np.isfinite(bounds)]])
         self._bounds = bounds[np.isfinite(bounds)]
 
