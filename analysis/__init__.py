@@ -19,15 +19,6 @@ def open_comparison(folder: str | Path) -> Comparison:
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` into the folder of a run or a comparison, with a comparison's CSV files. Returns its path."""
-    from .csv_output import write_comparison_files
-    from .report.pages import comparison_page, run_page
+    from .report.pages import write_comparison_report, write_run_report
 
-    if (Path(folder) / COMPARISON_FILE).exists():
-        comparison = Comparison(folder)
-        write_comparison_files(comparison)
-        page = comparison_page(comparison)
-    else:
-        page = run_page(Run(folder))
-    path = Path(folder) / "report.html"
-    path.write_text(page, encoding="utf-8")
-    return path
+    return (write_comparison_report if (Path(folder) / COMPARISON_FILE).exists() else write_run_report)(Path(folder))

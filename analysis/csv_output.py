@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, get_args
 
 import pyarrow as pa
 import pyarrow.compute as compute
@@ -13,6 +13,7 @@ from ..federates.errors import InputError
 from .comparison import Comparison
 from .manifest import COMPARISON_FILE
 from .run import Run
+from .tables import OptionalTable
 
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
@@ -26,10 +27,7 @@ def write_table(folder: Path, name: str, stream: BinaryIO) -> str:
         _write([_comparison_table(comparison, name)], stream)
         return comparison.status
     run = Run(folder)
-    if (
-        name in ("feeders", "voltages", "trades", "prices", "clearings")
-        and name not in run.scenario["record"]["tables"]
-    ):
+    if name in get_args(OptionalTable) and name not in run.scenario["record"]["tables"]:
         raise InputError(f"{folder}: the table '{name}' was not recorded; add it to record.tables and run again")
     _write(run._pieces(name), stream)
     return run.status

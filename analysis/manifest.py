@@ -9,6 +9,7 @@ from ..federates.errors import InputError
 
 RUN_FILE = "run.json"
 RUN_FORMAT = 1
+REPORT_FILE = "report.html"
 COMPARISON_FILE = "comparison.json"
 COMPARISON_FORMAT = 1
 

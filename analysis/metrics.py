@@ -8,6 +8,7 @@ import pandas as pd
 
 from .market_metrics import market_figures
 from .metric_names import METRICS, WELFARE_CLASSES
+from .statements import write_statements
 
 _SUMMED = ("uncovered_mwh", "sold_mwh", "loss_mwh", "voltage_violation_s", "overload_s")
 
@@ -38,6 +39,7 @@ def close_books(folder: Path) -> None:
     partial = path.with_suffix(".partial")
     accounts.to_parquet(partial, index=False)
     partial.replace(path)
+    write_statements(folder)
 
 
 def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, float]:

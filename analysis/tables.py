@@ -1,6 +1,11 @@
 """The result tables: each column's meaning and unit. The reference page is generated from here."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+OptionalTable = Literal[
+    "feeders", "voltages", "trades", "prices", "clearings", "resources", "blocks", "lines", "schedules"
+]
 
 
 @dataclass(frozen=True)
@@ -250,6 +255,21 @@ TABLES = {
             "market_gain": "That payment less what trading cost it, $; in the auction, against the grid alone",
             "welfare": "Value drawn less all payments, against a run with the nominal draw at the first price, $",
             "position": "Position at the end, MW or Mvar",
+        },
+        timed=False,
+    ),
+    "statements": TableLayout(
+        "Money received by each party over the run, in $. Each column sums to zero.",
+        {
+            "feeder": "Its feeder; empty for the wholesale market and the exchange's parties",
+            "participant": "Its name",
+            "class": "As in `accounts`, or `exchange-seller`, `exchange-buyer` or `wholesale`",
+        },
+        {
+            "wholesale": "For metered energy",
+            "exchange": "In the demand response exchange",
+            "distribution": "In its feeder's market",
+            "total": "The three together",
         },
         timed=False,
     ),

@@ -1,4 +1,4 @@
-"""Writes the files that are generated from the source: three reference pages and the ready runners."""
+"""Writes the files that are generated from the source: three reference pages, the JSON Schema and the ready runners."""
 
 import json
 import types
@@ -114,11 +114,31 @@ def _defaults() -> list[str]:
     ]
 
 
+def _json_schema(annotation: Any) -> dict[str, Any]:
+    """Keys, their meanings and their choices. Values have too many spellings, so `gridtempo check` judges those."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, types.UnionType, typing.Annotated):
+        inner = _json_schema(arguments[0])
+        return inner | {"enum": [*inner["enum"], None]} if "enum" in inner and type(None) in arguments else inner
+    if origin in (dict, list):
+        return {"additionalProperties" if origin is dict else "items": _json_schema(arguments[-1])}
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        keys = {
+            name: {"description": " ".join((field.description or "").split())} | _json_schema(field.annotation)
+            for name, field in annotation.model_fields.items()
+        }
+        return {"properties": keys | {"<<": {}}, "additionalProperties": False}
+    return {"enum": list(arguments)} if origin is typing.Literal else {}
+
+
 def generated_files() -> dict[Path, str]:
     files = {}
     for page, lines in (("scenarios.md", _keys()), ("results.md", _results()), ("devices.md", _defaults())):
         path = ROOT / "docs" / page
         files[path] = "\n".join([path.read_text(encoding="utf-8").partition(MARK)[0] + MARK, "", *lines, ""])
+    schema = {"$schema": "http://json-schema.org/draft-07/schema#"} | _json_schema(Settings)
+    schema["properties"]["extends"] = {"description": "A shipped scenario, or a path from this file."}
+    files[ROOT / "docs" / "scenario.schema.json"] = json.dumps(schema, indent=1) + "\n"
     for name in shipped("scenarios"):
         content = json.dumps(ready_runner(load_settings(name)), indent=2)
         files[ROOT / "federations" / "runners" / name / "runner.json"] = content + "\n"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from decimal import Decimal
 
 MILLISECOND = 1_000
@@ -49,3 +50,21 @@ def format_duration(ticks: int) -> str:
 def first_step_from(time: int, periods: Iterable[int]) -> int:
     """The earliest multiple of any of the periods at or after `time`."""
     return min(-(-time // period) * period for period in periods)
+
+
+@dataclass(frozen=True)
+class Cadence:
+    """Every multiple of `period`, and within each window (start, end, period) those of its own too."""
+
+    period: int
+    windows: tuple[tuple[int, int, int], ...] = ()
+
+    def first_from(self, time: int) -> int:
+        first = -(-time // self.period) * self.period
+        for start, end, period in self.windows:
+            if (step := first_step_from(max(time, start), [period])) <= end:
+                first = min(first, step)
+        return first
+
+    def includes(self, time: int) -> bool:
+        return self.first_from(time) == time

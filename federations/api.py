@@ -41,7 +41,7 @@ def run(
     overwrite: bool = False,
 ) -> "Run":
     """Run a scenario into `out`, by default a new folder under `runs/`. Raises `RunError` unless it completes."""
-    from ..analysis import open_run, write_report
+    from ..analysis import open_run
     from ..analysis.manifest import RUN_FILE
     from ..analysis.market_metrics import cautions
     from .launch.folders import claim_folder
@@ -53,8 +53,7 @@ def run(
         warnings.warn(note, stacklevel=2)
     federation = Federation(settings)
     folder = claim_folder(None if out is None else Path(out), settings.name, RUN_FILE, overwrite)
-    federation.run(folder)
-    write_report(folder)
+    federation.run(folder, report=True)
     finished = open_run(folder)
     for note in cautions(finished.metrics):
         warnings.warn(note, stacklevel=2)

@@ -3,6 +3,8 @@
 import os
 import signal
 import sys
+import threading
+import time
 from importlib import metadata
 from pathlib import Path
 from types import FrameType
@@ -13,8 +15,10 @@ import typer
 from ..federates.errors import GridtempoError, InputError, RunError
 from . import terminal
 from .emulate import emulate
+from .grid_command import grid
 from .series.command import series
 from .series.forecast_command import forecast
+from .validation.command import validate
 
 app = typer.Typer(
     help="Co-simulation of transactive energy, from hours down to milliseconds.",
@@ -157,12 +161,15 @@ def report(folder: _Folder) -> None:
 
 app.command()(series)
 app.command()(forecast)
+app.command()(grid)
+app.command()(validate)
 app.command()(emulate)
 
 
 @app.command(hidden=True)
 def supervise(scenario: _Scenario) -> None:
     """A runner file's first entry: plan the run, watch its processes and fill ./results."""
+    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
     _run(scenario, None, Path("results").resolve(), False, runner_folder=Path.cwd())
 
 
@@ -172,6 +179,13 @@ def host(name: str) -> None:
     from .launch.worker import work
 
     work(name)
+
+
+def _follow_parent(parent: int) -> None:
+    """`helics run` leaves its processes running when it is killed."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _checked(scenario: str, assignments: list[str] | None) -> Any:
@@ -187,8 +201,8 @@ def _checked(scenario: str, assignments: list[str] | None) -> Any:
 def _run(
     scenario: str, assignments: list[str] | None, out: Path | None, overwrite: bool, runner_folder: Path | None = None
 ) -> None:
-    from ..analysis import open_run, write_report
-    from ..analysis.manifest import RUN_FILE
+    from ..analysis import open_run
+    from ..analysis.manifest import REPORT_FILE, RUN_FILE
     from .launch.folders import claim_folder
     from .launch.running import Federation
 
@@ -199,11 +213,11 @@ def _run(
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite)
     try:
         with terminal.progress_bar(settings.name) as progress:
-            federation.run(folder, progress)
+            federation.run(folder, progress, report=True)
     except (RunError, KeyboardInterrupt):
         terminal.say(f"What was recorded is in {folder}; to see it: {terminal.command('report', folder)}")
         raise
-    terminal.show_run(open_run(folder), write_report(folder))
+    terminal.show_run(open_run(folder), folder / REPORT_FILE)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> NoReturn:

@@ -77,6 +77,10 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool =
     _out.print()
 
 
+def show_rows(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    _table(header, rows)
+
+
 def _tables_that_fit(rows: Sequence[Sequence[str]]) -> None:
     """Split a wide table, repeating its first column."""
     widths = [3 + max(len(line) for cell in column for line in cell.split("\n")) for column in zip(*rows, strict=True)]

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 import yaml
 
 from ..comparison import Comparison
+from ..csv_output import write_comparison_files
+from ..manifest import REPORT_FILE
 from ..metric_names import METRICS, format_figure
 from ..run import Run
 from ..summary import metric_rows, published_rows
@@ -35,7 +38,29 @@ class Section:
     figures: Sequence[Figure] = field(default_factory=list)
 
 
-def run_page(run: Run) -> str:
+def write_run_report(folder: Path, manifest: dict[str, Any] | None = None) -> Path:
+    """`manifest` is one that is about to be written."""
+    run = Run(folder)
+    run._manifest = manifest or run._manifest
+    return _write(folder, _run_page(run))
+
+
+def write_comparison_report(folder: Path) -> Path:
+    comparison = Comparison(folder)
+    write_comparison_files(comparison)
+    return _write(folder, _comparison_page(comparison))
+
+
+def _write(folder: Path, page: str) -> Path:
+    partial = (folder / REPORT_FILE).with_suffix(".partial")
+    try:
+        partial.write_text(page, encoding="utf-8")
+        return partial.replace(folder / REPORT_FILE)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _run_page(run: Run) -> str:
     manifest = run._manifest
     metrics = [[METRICS[name].title, format_figure(value)] for name, value in run.metrics.items() if name in METRICS]
     sections = [
@@ -46,6 +71,7 @@ def run_page(run: Run) -> str:
         Section("The negotiation", figures=negotiation_figures(run)),
         Section("Prosumers and devices", figures=resource_figures(run)),
         Section("Grids and markets", figures=run_figures(run)),
+        Section("Statements", "Money received, in $, summed over each class of party.", _statement_rows(run)),
         Section("Metrics", rows=[["Metric", "Value"], *metrics] if metrics else ()),
         Section("Where the time went", "Seconds of wall time, summed over a role's federates.", _profile_rows(run)),
     ]
@@ -54,7 +80,7 @@ def run_page(run: Run) -> str:
     return _render(manifest["name"], run.scenario["description"], problems, sections, scenario)
 
 
-def comparison_page(comparison: Comparison) -> str:
+def _comparison_page(comparison: Comparison) -> str:
     runs = comparison.runs
     seeds = int(runs.groupby("case").size().to_numpy().max())
     means = f"Means over {seeds} seeds, with 95% intervals. " if seeds > 1 else ""
@@ -81,6 +107,12 @@ def comparison_page(comparison: Comparison) -> str:
 def _incomplete(run: Run) -> str:
     cause = run._manifest.get("error", "it is still going, or its supervisor was killed")
     return f"This run is not complete (status {run.status}): {cause}. The plots end where its recording does."
+
+
+def _statement_rows(run: Run) -> list[list[str]]:
+    sums = run.table("statements").drop(columns=["feeder", "participant"]).groupby("class", sort=False).sum()
+    rows = [[str(name), *map(format_figure, money)] for name, money in (*sums.iterrows(), ("all", sums.sum().round(6)))]
+    return [["Class", *(str(column).capitalize() for column in sums)], *rows] if len(sums) else []
 
 
 def _profile_rows(run: Run) -> list[list[str]]:

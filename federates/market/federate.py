@@ -9,6 +9,7 @@ import numpy as np
 from ..bids import Bids, BusValues, Dispatch
 from ..plugins import PluginSource
 from ..runtime.ports import Ports
+from ..timebase import Cadence
 from .differential import DifferentialMarket
 from .mechanism import Observation, Opening, Outcome, Venue
 from .rules import AuctionRules, DifferentialRules, MatcherRules, NegotiationRules
@@ -21,6 +22,7 @@ class MarketConfig:
     venue: Venue
     rules: DifferentialRules | AuctionRules | MatcherRules | NegotiationRules | PluginSource
     record_period: int
+    clearings: Cadence
     estimation: Any = None
 
 
@@ -66,6 +68,7 @@ class Market:
         self._clearings = ports.recorder.table("clearings", self._on_each({}))
         self._tables = {name: ports.recorder.table(name, self._on_each(own)) for name, own in opening.tables.items()}
         count = len(venue.feeders)
+        self._cadence, self._new_state = config.clearings, np.zeros(count, bool)
         self._trading_cycles, self._binding_cycles = np.zeros((2, count))
         self._no_figures = {"retired_mw": np.zeros(count), "vm_error_pu": np.full(count, np.nan)}
 
@@ -77,13 +80,15 @@ class Market:
 
     def step(self, now: int) -> int:
         state, price = self._ports.inputs["state"], self._ports.inputs["price"]
+        self._new_state |= state.changed
+        if (due_at := self._cadence.first_from(now)) > now:
+            return due_at
+        changed, self._new_state = self._new_state, np.zeros_like(state.changed)
         wholesale_price = np.where(price.known, price.value[:, 0], np.nan)
-        if self._estimator is not None and state.changed.any():
-            self._estimates.hold(now, vm_error_pu=self._estimator.update(self._state, state.changed, now))
+        if self._estimator is not None and changed.any():
+            self._estimates.hold(now, vm_error_pu=self._estimator.update(self._state, changed, now))
         believed = self._state if self._estimator is None else self._estimator.state
-        outcome = self._mechanism.clear(
-            Observation(self._bids, believed, wholesale_price, state.known, state.changed, now)
-        )
+        outcome = self._mechanism.clear(Observation(self._bids, believed, wholesale_price, state.known, changed, now))
         moved, dispatch = outcome.moved, self._dispatch
         dispatch.sequence[moved] += 1
         dispatch.answers[moved] = self._bids.sequence[moved]
@@ -93,7 +98,7 @@ class Market:
         if outcome.news is not None:
             dispatch.news[moved] = outcome.news[moved]
         self._record(now, outcome)
-        return now + 1 if moved.any() else outcome.wake_at
+        return self._cadence.first_from(now + 1) if moved.any() else outcome.wake_at
 
     def _record(self, now: int, outcome: Outcome) -> None:
         dlmp_p, dlmp_q = outcome.dlmp[:, : self._venue.grid.buses], outcome.dlmp[:, self._venue.grid.buses :]

@@ -8,7 +8,7 @@ from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, Readings, SellerMeter
 from ..grids.model import BusName
 from ..runtime.ports import Ports
 from ..runtime.recording import Table
-from ..timebase import HOUR, NEVER, SECOND, first_step_from
+from ..timebase import HOUR, NEVER, SECOND, Cadence, first_step_from
 from .agents import BiddingRules
 from .bench import BenchPlace, BenchUnit
 from .community import Community, CommunitySettings
@@ -33,7 +33,8 @@ class PopulationConfig:
     standing: bool
     whole_prices: bool
     cycle: int
-    device_period: int
+    clearings: Cadence
+    sensing: Cadence
     wholesale_period: int
     record_period: int
     switches: int
@@ -92,7 +93,7 @@ class Population:
         self._run_meters(now)
         if self._price.changed.any():
             self._sense_at = now
-        if now >= self._sense_at and now % config.device_period == 0:
+        if now >= self._sense_at and config.sensing.includes(now):
             self._sense_at = self._community.sense(now, self._heard_price(), self._first_price)
         next_award = min(self._serve_exchange(now), self._run_desk(now))
         conduct = self._community.act(self._injections)
@@ -100,7 +101,7 @@ class Population:
         self._shortfalls.observe(now, conduct.uncovered.sum(axis=1))
         self._settle(now, conduct.delivered)
         next_bid = NEVER if self._bids is None else self._bid(now)
-        return min(first_step_from(max(self._sense_at, now + 1), [config.device_period]), next_bid, next_award)
+        return min(config.sensing.first_from(max(self._sense_at, now + 1)), next_bid, next_award)
 
     def _heard_price(self) -> np.ndarray:
         return np.where(self._price.known, self._price.value[:, 0], np.nan)
@@ -157,8 +158,8 @@ class Population:
         """Bids go out at market cycles only. Returns when the next is due."""
         assert self._bids is not None
         cycle = self._config.cycle
-        if now % cycle:
-            return first_step_from(now, [cycle])
+        if (due_at := self._config.clearings.first_from(now)) > now:
+            return due_at
         before = self._bid_matrix.copy()
         self._community.bid(self._bids)
         self._bids.sequence[(self._bid_matrix != before).any(axis=1)] = now // cycle + 1

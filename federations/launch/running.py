@@ -31,6 +31,7 @@ from .meeting import LOOPBACK, MEETING_FILE, Meeting, free_port_pair, is_free_pa
 from .stand_ins import StandIns
 from .supervisor import Supervisor
 
+_RESERVE_BYTES = 16_384
 _LIBRARIES = ("gridtempo", "helics", "lightsim2grid", "highspy", "pandapower", "cvxpy", "clarabel", "numpy", "scipy")
 
 
@@ -53,14 +54,18 @@ class Federation:
             raise InputError(f"{settings.name}: port: {settings.port} or the next is in use; choose another `port`")
 
     def run(
-        self, folder: Path, progress: Callable[[float], None] = lambda _: None, stop: threading.Event | None = None
+        self,
+        folder: Path,
+        progress: Callable[[float], None] = lambda _: None,
+        stop: threading.Event | None = None,
+        report: bool = False,
     ) -> None:
         """Fill `folder`. Whatever ends the run, its status is written and what was recorded is kept."""
         started, settings = time.perf_counter(), self._settings
         manifest = _new_manifest(settings)
         tables = TableWriter(folder, [spec.name for spec in self._specs])
         children = Children(folder / "logs", (process.name for process in self._processes if process.stand_in))
-        supervisor = None
+        supervisor, reserve = None, folder / "reserve.partial"  # room for the status, should the disk fill up
 
         def record(message: dict[str, Any]) -> None:
             if message["kind"] == "boundary":
@@ -74,6 +79,7 @@ class Federation:
 
         try:
             write_json(folder / RUN_FILE, manifest)
+            reserve.write_bytes(bytes(2 * (folder / RUN_FILE).stat().st_size + _RESERVE_BYTES))
             stand_ins = StandIns(settings, self._specs, folder if self._runner_folder is None else Path())
             supervisor = self._open_meeting(stand_ins)
             if self._runner_folder is None:
@@ -87,13 +93,17 @@ class Federation:
             children.end()
             tables.flush()
             merge_parts(folder)
-            _complete(folder, manifest, supervisor, time.perf_counter() - started)
+            _complete(folder, manifest, supervisor, time.perf_counter() - started, report)
         except BaseException as error:
-            failure = RunError(f"{folder}: cannot be written ({error})") if isinstance(error, OSError) else error
+            failure = error
+            if isinstance(error, OSError):
+                cause = os.strerror(error.errno) if error.errno else error
+                failure = RunError(f"{folder}: cannot be written ({cause}); free some space, or choose another --out")
             interrupted = isinstance(error, KeyboardInterrupt)
             manifest |= {"status": "interrupted" if interrupted else "failed", "error": str(failure) or "interrupted"}
             # The status comes first: `helics run` kills us soon after any other process ends.
             with contextlib.suppress(OSError):
+                reserve.unlink(missing_ok=True)
                 write_json(folder / RUN_FILE, manifest)
             children.end()
             if not self._addresses:  # with `hosts`, only a device's own machine may be able to reach it
@@ -103,6 +113,7 @@ class Federation:
                 merge_parts(folder, only_if_quick=True)
             raise failure from None
         finally:
+            reserve.unlink(missing_ok=True)
             if supervisor is not None:
                 supervisor.dismiss(succeeded=False)
             if self._runner_folder is not None and not self._addresses:
@@ -143,10 +154,15 @@ def _load_analysis() -> None:
     from ...analysis import metrics  # noqa: F401
 
 
-def _complete(folder: Path, manifest: dict[str, Any], supervisor: Supervisor, wall_s: float) -> None:
+def _complete(folder: Path, manifest: dict[str, Any], supervisor: Supervisor, wall_s: float, report: bool) -> None:
+    """The status comes last, so a run that says `complete` has all its files."""
     from ...analysis.metrics import close_books, measure
+    from ...analysis.report.pages import write_run_report
 
     findings = supervisor.findings
     close_books(folder)
     manifest |= {"messages": findings.messages, "profile": dict(sorted(findings.profiles.items()))}
-    write_json(folder / RUN_FILE, manifest | {"status": "complete", "metrics": measure(folder, manifest, wall_s)})
+    completed = manifest | {"status": "complete", "metrics": measure(folder, manifest, wall_s)}
+    if report:
+        write_run_report(folder, completed)
+    write_json(folder / RUN_FILE, completed)

@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from ...analysis.tables import TABLES
+from ...analysis.tables import TABLES, OptionalTable
 from ...federates.bids import BusValues, DayAhead, Dispatch, SellerMeters
 from ...federates.feeder.federate import FeederConfig
 from ...federates.market.federate import MarketConfig
@@ -15,7 +15,7 @@ from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, 
 from ...federates.timebase import HOUR, NEVER
 from ...federates.transmission.federate import TransmissionConfig
 from ..external.planning import with_externals
-from ..scenario.schema import OptionalTable, Settings
+from ..scenario.schema import Settings
 from .estimation import estimation_settings
 from .exchange import exchange_config, forecaster_config
 from .grids import derated, planned_feeder, planned_transmission
@@ -169,7 +169,13 @@ def _group(settings: Settings, name: str, prefix: str) -> list[FederateSpec]:
                     "price": price_in,
                 },
                 outputs={"dispatch": Port(dispatch, dispatch_width, "population")},
-                config=MarketConfig(venue, market.rules, periods.price_rows, estimation_settings(settings, name, grid)),
+                config=MarketConfig(
+                    venue,
+                    market.rules,
+                    periods.price_rows,
+                    periods.clearings,
+                    estimation_settings(settings, name, grid),
+                ),
             )
         )
     people = spec(

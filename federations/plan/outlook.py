@@ -8,6 +8,7 @@ from ...federates.timebase import format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
+from ..scenario.size_checks import expected_rows
 from .day_ahead import day_ahead_price, expected_load_mw, hours_of
 from .grids import planned_feeder, planned_transmission
 from .history import history_of
@@ -82,10 +83,9 @@ def _supply(settings: Settings) -> list[str]:
 
 
 def _rows(settings: Settings, grids: dict[str, FeederGrid]) -> list[str]:
-    periods, tables = periods_of(settings), settings.record.tables
-    buses = sum(grids[name].buses * group.count for name, group in settings.feeders.items())
-    has_prices = "prices" in tables and settings.market.kind not in ("none", "wholesale")
-    rows = buses * settings.duration * (has_prices / periods.price_rows + ("voltages" in tables) / periods.feeder_rows)
+    rows = expected_rows(settings, {name: grid.buses for name, grid in grids.items()})
     if rows < _MANY_ROWS:
         return []
-    return [f"prices and voltages will have {rows:.1e} rows; raise timing.record or leave them out of record.tables"]
+    return [
+        f"the tables will have {rows:.1e} rows; raise timing.record or leave prices and voltages out of record.tables"
+    ]

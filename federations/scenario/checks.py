@@ -11,20 +11,21 @@ from ..external.planning import check_externals
 from ..plan.estimation import check_meters
 from ..plan.grids import bus_positions, line_positions
 from ..plan.names import feeder_names, trader_names
-from ..plan.periods import periods_of
 from ..plan.plugins import plugin_source, plugins_needed
 from .data_checks import attempt, check_data
 from .hardware_checks import check_hardware
 from .problems import Key, Problem, did_you_mean
 from .resource_checks import check_resources
-from .schema import FeederGroup, Settings
-
-MAX_FEDERATES = 1_200
-MAX_PROCESSES = 200
-MAX_STEPS = 10**9
+from .schema import FeederGroup, Settings, Window
+from .size_checks import check_output, check_size
 
 
 def check_settings(settings: Settings) -> Iterator[Problem]:
+    if too_large := list(check_size(settings)):
+        yield from too_large
+        return
+    for index, window in enumerate(settings.timing.windows):
+        yield from _faster_window(settings, window, ("timing", "windows", index))
     transmission = yield from attempt(("transmission", "grid"), transmission_grid, settings.transmission.grid)
     if transmission is not None:
         yield from _lines(transmission, settings.transmission.line_limits_mw, ("transmission", "line_limits_mw"))
@@ -35,6 +36,8 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
                 yield from _bus(transmission, bus, ("feeders", name, "bus"))
         in_groups += _group(settings, name, group)
     yield from in_groups or check_hardware(settings)
+    if not in_groups:
+        yield from check_output(settings, {name: feeder_grid(g.grid).buses for name, g in settings.feeders.items()})
     for key, plugin in plugins_needed(settings):
         yield from attempt(key, plugin_source, plugin)
     known = [*settings.feeders, *(f for name, g in settings.feeders.items() for f in feeder_names(name, g))]
@@ -51,7 +54,6 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
         if host.address.version != 4 or host.address.is_unspecified:
             yield Problem(("hosts", name, "address"), "must be the machine's own IPv4 address")
     yield from check_externals(settings)
-    yield from _size(settings)
 
 
 def _group(settings: Settings, name: str, group: FeederGroup) -> Iterator[Problem]:
@@ -104,6 +106,15 @@ def _lines(grid: FeederGrid | TransmissionGrid, limits: dict[str, float], key: K
         yield Problem((*key, line), f"{grid.source} has no line {line}; {did_you_mean(line, lines)}")
 
 
+def _faster_window(settings: Settings, window: Window, key: Key) -> Iterator[Problem]:
+    yield from _window(window, key)
+    market = settings.market
+    if settings.timing.cycle % window.cycle:
+        yield Problem((*key, "cycle"), f"must divide timing.cycle, {format_duration(settings.timing.cycle)}")
+    if (market.kind, market.settlement, market.cap_per) != ("differential", "standing", "cycle"):
+        yield Problem(key, "needs the differential market, with `standing` settlement and caps per cycle; remove it")
+
+
 def _window(timed: Any, key: Key) -> Iterator[Problem]:
     if timed.end is not None and timed.end <= timed.start:
         yield Problem((*key, "end"), f"must be after the start, {format_duration(timed.start)}")
@@ -112,18 +123,3 @@ def _window(timed: Any, key: Key) -> Iterator[Problem]:
 def _feeders(chosen: Sequence[str], known: Sequence[str], key: Key) -> Iterator[Problem]:
     for name in set(chosen).difference(known):
         yield Problem(key, f"there is no feeder '{name}'; {did_you_mean(name, known)}")
-
-
-def _size(settings: Settings) -> Iterator[Problem]:
-    federates = sum(-(-group.count // settings.feeders_per_federate) for group in settings.feeders.values())
-    limit = MAX_PROCESSES if settings.placement == "by-federate" else MAX_FEDERATES
-    if federates > limit:
-        yield Problem(
-            ("feeders_per_federate",), f"makes {federates:,} feeder federates, of {limit:,} at most; raise it"
-        )
-    periods = periods_of(settings)
-    steps = settings.duration // min(periods.cycle, periods.physics, periods.devices, periods.wholesale)
-    if steps > MAX_STEPS:
-        yield Problem(
-            ("duration",), f"makes {steps:,} steps, of {MAX_STEPS:,} at most; shorten it or the periods' rate"
-        )

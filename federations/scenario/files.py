@@ -20,6 +20,8 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
         return [anchored(item, folder, f"{key}.{index}") for index, item in enumerate(value)]
     if isinstance(value, str) and key.endswith((".file", ".directory", ".replay")):
         return str(folder / Path(value).expanduser())
+    if isinstance(value, str) and key.endswith(".grid") and (Path(value).suffix or Path(value).parent != Path()):
+        return str((folder / Path(value).expanduser()).absolute())
     if isinstance(value, str) and _SERIES.fullmatch(key) and value:
         return {"file": anchored(value, folder, ".file")}
     return value

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, IPvAnyAddress
 
+from ...analysis.tables import OptionalTable
 from .keys.data import Forecast, History, Series
 from .keys.devices import Devices
 from .keys.exchange import Exchange
@@ -29,9 +30,14 @@ from .values import (
     spelt,
 )
 
-OptionalTable = Literal[
-    "feeders", "voltages", "trades", "prices", "clearings", "resources", "blocks", "lines", "schedules"
-]
+
+class Window(Block):
+    start: Duration
+    """When it begins."""
+    end: Duration
+    """When it ends."""
+    cycle: Period
+    """The cycle within it, which must divide `timing.cycle`. Loads then notice the weather at this pace too."""
 
 
 class Timing(Block):
@@ -45,6 +51,8 @@ class Timing(Block):
     """How often each feeder's power flow is solved; `cycle` makes it follow the market."""
     devices: PeriodOrCycle = spelt("1s")
     """How often loads notice the weather, events and the wholesale price; may be `cycle`."""
+    windows: list[Window] = []
+    """Stretches in which the differential market runs faster. The physics then follow the fastest cycle throughout."""
     record: PeriodOrCycle | None = None
     """The shortest time between rows of a table. Unset: feeders at every physics step, trades at every cycle, and
     prices at the longer of the two."""
@@ -52,7 +60,7 @@ class Timing(Block):
 
 class Transmission(Block):
     grid: Text = "case9"
-    """A pandapower network with generator costs."""
+    """A [grid](grids.md) with generator costs: a pandapower network's name, or a file."""
     metering: Literal["instant", "mean"] = "instant"
     """Whether a clearing sees the feeders' power at that instant, or their mean over the last interval."""
     replace_load: bool = True
@@ -162,7 +170,7 @@ class Trader(Block):
 
 class FeederGroup(Block):
     grid: Text = "case33bw"
-    """A pandapower network."""
+    """A [grid](grids.md): a pandapower network's name, or a file."""
     count: Annotated[Integer, Field(ge=1, le=10_000)] = 1
     """How many copies there are. They are named after the group: `main-1`, `main-2`, ..."""
     bus: Annotated[Names, Field(min_length=1)] = spelt(7)

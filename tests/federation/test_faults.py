@@ -2,7 +2,9 @@
 
 import json
 import os
+import resource
 import signal
+import socket
 import subprocess
 import time
 
@@ -10,7 +12,7 @@ import psutil
 import pytest
 
 from gridtempo.analysis import open_run
-from support import BIN, SMALL_CLOUD, as_flags, gridtempo, injected
+from support import BIN, SMALL_CLOUD, as_flags, assert_same_tables, gridtempo, injected
 
 ENDLESS = SMALL_CLOUD | {"duration": "10d", "skip_quiet": "false", "record.tables": "[feeders]"}
 
@@ -83,6 +85,7 @@ def test_a_diverging_power_flow_is_not_written_as_a_result(tmp_path):
         ),
         ("broker", signal.SIGKILL, "failed", "'broker' was killed by SIGKILL"),
         ("market", signal.SIGSTOP, "failed", "'market' (market-main) has not answered for 15 s"),
+        pytest.param("broker", signal.SIGSTOP, "failed", "'broker' has not answered for 15 s", marks=pytest.mark.slow),
         (None, signal.SIGINT, "interrupted", "What was recorded is in"),
         (None, signal.SIGTERM, "interrupted", "What was recorded is in"),
         (None, signal.SIGKILL, "running", ""),
@@ -119,3 +122,65 @@ def test_a_federate_that_never_returns_is_given_up(tmp_path):
     done = gridtempo("run", "cloud", *flags, "--out", tmp_path / "out", env=os.environ | {"PYTHONPATH": fault})
     assert done.returncode == 1
     assert "market-main has been in its step at 12 s for 10 s" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow), signal.SIGKILL]
+)
+def test_nothing_outlives_helics_run_itself(start, tmp_path, number):
+    assert gridtempo("export", "cloud", *as_flags(ENDLESS), "--out", tmp_path).returncode == 0
+    process, children = start(BIN / "helics", "run", "--path", tmp_path / "runner.json", results=tmp_path / "results")
+    process.send_signal(number)
+    process.communicate(timeout=60)
+    wait_until(lambda: all(map(gone, children.values())))
+    assert status(tmp_path / "results") != "complete"
+    assert len(open_run(tmp_path / "results").table("feeders")) > 0
+
+
+@pytest.mark.parametrize(
+    ("scenario", "most_bytes"), [("busy", 200_000), ("two-party-trade", 2_000_000)], ids=["tables", "report"]
+)
+def test_a_disk_that_takes_no_more_fails_the_run_and_keeps_what_it_has(tmp_path, scenario, most_bytes):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
+
+    done = gridtempo("run", scenario, "--out", tmp_path, preexec_fn=limit)
+    assert (done.returncode, status(tmp_path)) == (1, "failed")
+    assert (
+        done.stderr.strip()
+        == f"error: {tmp_path}: cannot be written (File too large); free some space, or choose another --out"
+    )
+    assert not (tmp_path / "report.html").exists()
+    assert gridtempo("report", tmp_path).returncode == 0
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        flags = as_flags(SMALL_CLOUD | {"external.feeder-main-1": "{}", "port": port})
+        done = gridtempo("run", "cloud", *flags, "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert f"{port} or the next is in use; choose another `port`" in done.stderr
+
+
+def test_an_infeasible_dispatch_is_reported_with_its_time(tmp_path):
+    night = {"transmission.load_profile": "{values: [1, 0], step: 60s}"}
+    done = gridtempo("run", "cloud", *as_flags(SMALL_CLOUD | night), "--out", tmp_path)
+    assert (done.returncode, status(tmp_path)) == (1, "failed")
+    assert "transmission failed at 60 s: the dispatch of case9 is infeasible" in done.stderr
+    assert open_run(tmp_path).table("wholesale").time_s.max() == 30
+
+
+@pytest.mark.slow
+def test_eight_runs_started_at_once_all_finish_with_the_right_results(simulate, tmp_path):
+    expected = simulate("cloud", SMALL_CLOUD)
+    flags = [as_flags(SMALL_CLOUD | {"placement": placement}) for placement in ["by-role", "single"] * 4]
+    processes = [
+        subprocess.Popen([BIN / "gridtempo", "run", "cloud", *own], cwd=tmp_path, stdout=subprocess.DEVNULL)
+        for own in flags
+    ]
+    assert [process.wait(140) for process in processes] == [0] * 8
+    folders = list((tmp_path / "runs").iterdir())
+    assert len(folders) == 8
+    for folder in folders:
+        assert_same_tables(open_run(folder), expected)

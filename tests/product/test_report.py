@@ -15,9 +15,13 @@ HOSTILE = "</script><b>x"
 def test_the_report_draws_in_a_browser_without_errors_and_shows_names_as_text(simulate, needs, tmp_path):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     needs(browser, "no Chromium on the path")
+    devices = {HOSTILE: {"kind": "heat-pump", "count": 2}, "b": {"kind": "battery", "count": 1}}
     named = {
         "name": HOSTILE,
-        "feeders": {HOSTILE: {"flexible": {"share": 0.25}, "events": [{"start": "5s", "load_change": 0.1}]}},
+        "feeders": {
+            HOSTILE: {"flexible": {"share": 0.25}, "events": [{"start": "5s", "load_change": 0.1}], "devices": devices}
+        },
+        "exchange.sellers": [{"name": HOSTILE}],
     }
     report = simulate("two-party-trade", named).folder / "report.html"
     flags = [

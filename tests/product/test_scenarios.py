@@ -118,3 +118,8 @@ def test_a_shipped_study_is_valid(name):
 @given(st.integers(0, 10**14))
 def test_a_duration_reads_back_exactly(ticks):
     assert parse_duration(format_duration(ticks)) == ticks
+
+
+def test_a_run_that_would_write_too_much_is_refused():
+    with pytest.raises(InputError, match=r"record: would write 4.3e\+10 rows, of 1e\+10 at most; raise timing.record"):
+        load("cloud", {"duration": "300d"})

@@ -1,0 +1,1 @@
+"""The published cases, run and set beside their figures."""

@@ -1,0 +1,53 @@
+"""Every federate at once."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+from gridtempo.analysis import open_run
+from support import BIN, assert_same_tables, gridtempo
+
+NOON = {
+    "start": "11:00", "duration": "2h", "feeders.main.count": 2,
+    "timing.windows": [{"start": "60min", "end": "62min", "cycle": "500ms"}],
+    "feeders.main.events": [{"start": f"{s}s", "end": f"{e}s", "shade": 1} for s, e in ((3630, 3660), (5400, 5700))],
+}  # fmt: skip
+
+
+def assert_books_balance(run):
+    statements = run.table("statements")
+    assert statements[["wholesale", "exchange", "distribution", "total"]].sum().abs().max() < 1e-6
+    assert (statements[["wholesale", "exchange", "distribution"]].abs().max() > 1e-3).all()
+    assert not statements.duplicated(["feeder", "participant", "class"]).any()
+    # What the loads' meters show is what the exchange saw, less what they sold on their feeders: nothing counts twice.
+    sales, accounts = run.table("reductions").merge(run.table("exchange"), on="time_s"), run.table("accounts")
+    loads = accounts[accounts["class"].isin(["flexible", "inflexible"])]
+    assert 0 < sales.metered_mw @ sales.length_h - loads.energy_mwh.sum() <= run.metrics["sold_mwh"]
+    assert run.metrics["discomfort_kh"] == run.metrics["unmet_mwh"] == 0
+
+
+def test_the_market_is_fast_only_in_its_window_and_the_books_balance(simulate):
+    run = simulate("full-day", NOON)
+    times = run.table("clearings").time_s.unique()
+    inside = (times >= 3600) & (times <= 3720)
+    assert np.diff(times[inside]).min() == 0.5
+    assert len(times[~inside]) > 5 and not (times[~inside] % 60).any()
+    assert run.table("trades").query("participant == 'cooling'").dp_mw.max() > 0
+    assert_books_balance(run)
+
+
+@pytest.mark.slow
+def test_windows_give_the_same_tables_when_no_step_is_skipped(simulate):
+    tables = ("clearings", "feeders", "prices", "resources", "reductions")
+    assert_same_tables(simulate("full-day", NOON), simulate("full-day", NOON | {"skip_quiet": False}), tables)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(900)
+def test_the_whole_day_gives_the_same_tables_under_helics_run(simulate, tmp_path):
+    assert gridtempo("export", "full-day", "--out", tmp_path).returncode == 0
+    subprocess.run([BIN / "helics", "run", "--path", tmp_path / "runner.json"], check=True, timeout=600)
+    assert_same_tables(open_run(tmp_path / "results"), simulate("full-day"))
+    assert_books_balance(simulate("full-day"))
+    assert (tmp_path / "results" / "report.html").stat().st_size < 15e6
