@@ -65,6 +65,10 @@ def _aligned(rows: list[tuple[str, str]]) -> list[str]:
     return [f"  {title:<31} {text}" for title, text in rows if text]
 
 
+def _bus(name: int | str) -> str:
+    return f"bus {name}" if isinstance(name, int) else name
+
+
 def _some(items: list[Any], joint: str = "-") -> str:
     from ..federates.grids.refusals import listed
 
@@ -93,8 +97,8 @@ def _power_flow_lines(found: dict[str, Any]) -> list[str]:
         ("Own generation, net", f"{found['generation_mw']:.6g} MW" if found["generation_mw"] else ""),
         ("From the substations", f"{found['import_mw']:.6g} MW"),
         ("Losses", f"{found['loss_mw']:.6g} MW"),
-        ("Lowest voltage", f"{found['vm_min_pu']:.5f} pu at bus {found['vm_min_bus']}"),
-        ("Highest voltage", f"{found['vm_max_pu']:.5f} pu at bus {found['vm_max_bus']}"),
+        ("Lowest voltage", f"{found['vm_min_pu']:.5f} pu at {_bus(found['vm_min_bus'])}"),
+        ("Highest voltage", f"{found['vm_max_pu']:.5f} pu at {_bus(found['vm_max_bus'])}"),
     ]
     return ["Base power flow", *_aligned(rows)]
 
@@ -112,5 +116,5 @@ def _dispatch_lines(found: dict[str, Any]) -> list[str]:
     elif len(prices) > _MOST_PRICES_SHOWN:
         rows.append(("Prices", f"{low} to {high} $/MWh; --json lists them"))
     else:
-        rows += [(f"Price at bus {bus}", f"{lmp:.4f} $/MWh") for bus, lmp in prices]
+        rows += [(f"Price at {_bus(bus)}", f"{lmp:.4f} $/MWh") for bus, lmp in prices]
     return ["DC dispatch", *_aligned(rows)]

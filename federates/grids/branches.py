@@ -6,6 +6,7 @@ import numpy as np
 from pandapower.pypower import idx_brch
 
 NO_LIMIT_MW = 1e5  # files mark an unrated line with zero or with an absurd rating
+_UNRATED_TRANSFORMER_MVA = 99.999  # the mark that pandapower gave them in converting MATPOWER's cases
 
 
 def branch_buses(case: Any) -> np.ndarray:
@@ -23,7 +24,9 @@ def ratings_mw(network: Any) -> np.ndarray:
     line_kv = network.bus.vn_kv.loc[line.from_bus].to_numpy()
     windings = {
         "line": [np.sqrt(3) * line.max_i_ka * line_kv * line.df * line.parallel],
-        "trafo": [trafo.sn_mva * trafo.df * trafo.parallel],
+        "trafo": [
+            trafo.sn_mva.mask(np.isclose(trafo.sn_mva, _UNRATED_TRANSFORMER_MVA, 1e-9)) * trafo.df * trafo.parallel
+        ],
         "trafo3w": [network.trafo3w[f"sn_{side}_mva"] for side in ("hv", "mv", "lv")],
     }
     for kind, ratings in windings.items():

@@ -22,7 +22,7 @@ def run_power_flow(network: Any) -> bool:
                 network,
                 init=start,
                 tolerance_mva=tolerance,
-                max_iteration=30,
+                max_iteration=30,  # pyright: ignore[reportArgumentType]
                 calculate_voltage_angles=True,
                 numba=False,
             )

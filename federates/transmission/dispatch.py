@@ -12,6 +12,7 @@ from ..grids.model import TransmissionGrid
 
 _NEGLIGIBLE_MW = 1e-6
 _NEGLIGIBLE_PRICE = 1e-7
+_TOLERANCES = (1e-12, 1e-9, 1e-7)  # on some large grids the solver stalls at the first
 
 
 @dataclass(frozen=True)
@@ -100,17 +101,24 @@ class EconomicDispatch:
     def _solve_with_clarabel(self, demand: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         settings = clarabel.DefaultSettings()  # pyright: ignore[reportAttributeAccessIssue]
         settings.verbose = False
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-        solution = clarabel.DefaultSolver(  # pyright: ignore[reportAttributeAccessIssue]
-            sparse.diags(2 * self._quadratic, format="csc"),
-            self._linear,
-            sparse.vstack([self._equalities, self._inequalities], format="csc"),
-            np.concatenate([demand, bounds]),
-            [clarabel.ZeroConeT(len(demand)), clarabel.NonnegativeConeT(len(bounds))],  # pyright: ignore
-            settings,
-        ).solve()
-        solved = str(solution.status) in ("Solved", "AlmostSolved")
-        return (np.array(solution.x), np.array(solution.z)) if solved else None
+        for tolerance in _TOLERANCES:
+            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+            solution = clarabel.DefaultSolver(  # pyright: ignore[reportAttributeAccessIssue]
+                sparse.diags(2 * self._quadratic, format="csc"),
+                self._linear,
+                sparse.vstack([self._equalities, self._inequalities], format="csc"),
+                np.concatenate([demand, bounds]),
+                [clarabel.ZeroConeT(len(demand)), clarabel.NonnegativeConeT(len(bounds))],  # pyright: ignore
+                settings,
+            ).solve()
+            status = str(solution.status)
+            if status.endswith("Solved"):
+                return np.array(solution.x), np.array(solution.z)
+            if status.endswith("PrimalInfeasible"):
+                return None
+            if status.endswith("DualInfeasible"):
+                raise RunError(f"the dispatch of {self._grid.source} has no least cost; limit its generators' output")
+        raise RunError(f"the dispatch of {self._grid.source} did not converge; look for extreme reactances or costs")
 
     def _solve_with_cvxpy(self, demand: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         import cvxpy as cp

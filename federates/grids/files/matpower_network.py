@@ -30,7 +30,7 @@ def network_from_case(fields: dict[str, Any], notes: list[str]) -> Any:
     branch["in_service"] = (branch.BR_STATUS > 0) & live[branch.start] & live[branch.end]
     shunt_mvar = bus.BS.to_numpy() + _add_branches(network, branch, kv)
     if len(at := np.flatnonzero((shunt_mvar != 0) | (bus.GS != 0))):
-        pandapower.create_shunts(network, at, -shunt_mvar[at], bus.GS.to_numpy()[at], vn_kv=kv[at])
+        pandapower.create_shunts(network, at.tolist(), -shunt_mvar[at], bus.GS.to_numpy()[at], vn_kv=kv[at])
     gen["in_service"] = (gen.GEN_STATUS > 0) & live[gen["at"]]
     _add_generators(network, bus, gen, notes)
     if np.size(fields.get("gencost", [])):
@@ -120,7 +120,9 @@ def _add_costs(network: Any, gen: Any, costs: np.ndarray) -> None:
             piecewise.append(("p", element, et, points, cost[0]))
         elif not values[:-3].any():
             polynomial.append((element, et, *np.append(values[::-1], np.zeros(3))[:3]))
-    network.pwl_cost = pd.DataFrame(piecewise, columns=["power_type", "element", "et", "points", "start_cost"])
+    network.pwl_cost = pd.DataFrame(
+        piecewise, columns=pd.Index(["power_type", "element", "et", "points", "start_cost"])
+    )
     network.poly_cost = pd.DataFrame(
-        polynomial, columns=["element", "et", "cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"]
+        polynomial, columns=pd.Index(["element", "et", "cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"])
     )

@@ -29,7 +29,8 @@ class PlainTable:
 
 
 def network_from_tables(content: dict[str, Any]) -> Any:
-    network, unused = pandapower.create_empty_network(), []
+    network: Any = pandapower.create_empty_network()
+    unused = []
     for name, value in content.items():
         if name in _SETTINGS and value is not None:
             network[name] = _SETTINGS[name](value)
@@ -55,7 +56,7 @@ def network_from_tables(content: dict[str, Any]) -> Any:
 
 
 def _frame(name: str, table: PlainTable, empty: Any) -> Any:
-    frame = pd.DataFrame(table.rows, columns=table.columns, dtype=object)
+    frame = pd.DataFrame(table.rows, columns=pd.Index(table.columns), dtype=object)
     index = pd.Index(pd.to_numeric(np.array(table.index, object), errors="coerce"))
     if (wrong := index.duplicated() | ~(index.to_numpy(float) % 1 == 0)).any():
         raise InputError(

@@ -1,0 +1,72 @@
+"""Whole runs on grids other than the shipped scenarios' own."""
+
+import pandapower
+import pytest
+import yaml
+
+from gridtempo.federates.grids.library import feeder_grid
+from gridtempo.federates.grids.sources import load_network
+from gridtempo.federations.plan.outlook import warnings_for
+from gridtempo.federations.scenario.loading import load_settings
+from support import SMALL_CLOUD, assert_same_tables
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [
+        ("create_cigre_network_mv", 2),
+        ("create_cigre_network_lv", 3),
+        ("mv_oberrhein", 2),
+        ("create_kerber_dorfnetz", 3),
+    ],
+)
+def test_pandapowers_feeders_run_the_cloud_scenario(simulate, name, count):
+    overrides = SMALL_CLOUD | {"feeders.main.grid": name, "feeders.main.count": count}
+    assert warnings_for(load_settings("cloud", overrides)) == []
+    run = simulate("cloud", overrides)
+    assert run.metrics["shed_peak_mw"] == 0
+    assert len(run.table("trades"))
+    assert set(run.table("prices").bus) <= set(feeder_grid(name).bus_names)
+
+
+@pytest.mark.parametrize("name", ["create_cigre_network_mv", "mv_oberrhein"])
+def test_a_count_that_the_transmission_grid_cannot_carry_is_warned_of(name):
+    notes = warnings_for(load_settings("cloud", {"feeders.main.grid": name}))
+    assert any("case9 cannot carry these feeders" in note for note in notes)
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory, shared_data):
+    """Two feeders from files at two buses of a transmission grid from a file. One holds a voltage."""
+    folder, network = tmp_path_factory.mktemp("grids"), load_network("case33bw")
+    network.bus["name"] = [f"Pole {index}" for index in network.bus.index]
+    pandapower.create_gen(network, 17, 0.3, vm_pu=0.97, min_q_mvar=-2, max_q_mvar=2)
+    pandapower.to_json(network, str(folder / "held.json"))
+    group = {"flexible": {"share": 0.25}, "solar": {"share": 0.1}, "events": [{"start": "2s", "end": "8s", "shade": 1}]}
+    scenario = {
+        "duration": "10s",
+        "timing": {"cycle": "1s", "wholesale": "5s"},
+        "transmission": {"grid": str(shared_data / "grids/pglib/pglib_opf_case14_ieee.m")},
+        "feeders": {
+            "main": group | {"grid": str(shared_data / "grids/matpower/case69.m"), "count": 1, "bus": 9},
+            "held": group | {"grid": "held.json", "count": 1, "bus": 14},
+        },
+        "market": {"kind": "differential"},
+    }
+    (folder / "mixed.yaml").write_text(yaml.safe_dump(scenario))
+    return str(folder / "mixed.yaml")
+
+
+def test_different_feeders_run_at_different_buses(simulate, mixed):
+    run = simulate(mixed)
+    heads = run.table("feeders").query("time_s == 0").p_mw
+    loads = run.table("wholesale").query("time_s == 0 and bus in (9, 14)").load_mw
+    assert sorted(loads) == pytest.approx(sorted(heads))
+    assert run.table("trades").feeder.nunique() == 2
+    assert {"Pole 17", "69"} <= set(run.table("prices").bus.astype(str))
+
+
+@pytest.mark.slow
+def test_the_reference_solvers_agree_on_grids_from_files(simulate, mixed):
+    reference = simulate(mixed, {"solvers": "reference"})
+    assert_same_tables(simulate(mixed), reference, ["feeders", "wholesale"], tolerance=1e-4)
