@@ -12,7 +12,8 @@ from ..grids.model import TransmissionGrid
 
 _NEGLIGIBLE_MW = 1e-6
 _NEGLIGIBLE_PRICE = 1e-7
-_TOLERANCES = (1e-12, 1e-9, 1e-7)  # on some large grids the solver stalls at the first
+_WORST_PRICE_ERROR = 1e-3
+_ATTEMPTS = ((True, 1e-12), (False, 1e-12), (False, 1e-9), (True, 1e-9))  # whether to rescale, and the tolerance
 
 
 @dataclass(frozen=True)
@@ -101,24 +102,35 @@ class EconomicDispatch:
     def _solve_with_clarabel(self, demand: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         settings = clarabel.DefaultSettings()  # pyright: ignore[reportAttributeAccessIssue]
         settings.verbose = False
-        for tolerance in _TOLERANCES:
+        curvature = sparse.diags(2 * self._quadratic, format="csc")
+        # Shedding that is pinned at zero has duals without bound, which cost digits. Detached, it falls to zero freely.
+        pinned = bounds[: self._grid.buses] == 0
+        attached = sparse.diags(1 - self._shed.T @ pinned.astype(float))
+        bounds = np.concatenate([bounds[: len(pinned)] + pinned, bounds[len(pinned) :]])
+        rows = sparse.vstack([self._equalities @ attached, self._inequalities], format="csc")
+        cones = [clarabel.ZeroConeT(len(demand)), clarabel.NonnegativeConeT(len(bounds))]  # pyright: ignore
+        best, least_error = None, _WORST_PRICE_ERROR
+        for rescale, tolerance in _ATTEMPTS:
+            settings.equilibrate_enable = rescale
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
             solution = clarabel.DefaultSolver(  # pyright: ignore[reportAttributeAccessIssue]
-                sparse.diags(2 * self._quadratic, format="csc"),
-                self._linear,
-                sparse.vstack([self._equalities, self._inequalities], format="csc"),
-                np.concatenate([demand, bounds]),
-                [clarabel.ZeroConeT(len(demand)), clarabel.NonnegativeConeT(len(bounds))],  # pyright: ignore
-                settings,
+                curvature, self._linear, rows, np.concatenate([demand, bounds]), cones, settings
             ).solve()
-            status = str(solution.status)
-            if status.endswith("Solved"):
-                return np.array(solution.x), np.array(solution.z)
-            if status.endswith("PrimalInfeasible"):
+            status, x, duals = str(solution.status), np.array(solution.x), np.array(solution.z)
+            if status.endswith("PrimalInfeasible") and best is None:
                 return None
-            if status.endswith("DualInfeasible"):
-                raise RunError(f"the dispatch of {self._grid.source} has no least cost; limit its generators' output")
-        raise RunError(f"the dispatch of {self._grid.source} did not converge; look for extreme reactances or costs")
+            # The solver's own test is relative to the largest dual, and can pass prices that are far off.
+            error = np.abs(curvature @ x + self._linear + rows.T @ duals).max()
+            if status.endswith("Solved") and error < least_error:
+                best, least_error = (x, duals), error
+            if least_error < _NEGLIGIBLE_PRICE:
+                break
+        if best is None:
+            raise RunError(
+                f"the dispatch of {self._grid.source} did not converge; "
+                "look for generators without limits, and for extreme reactances or costs"
+            )
+        return best
 
     def _solve_with_cvxpy(self, demand: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         import cvxpy as cp
