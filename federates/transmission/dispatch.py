@@ -13,7 +13,8 @@ from ..grids.model import TransmissionGrid
 _NEGLIGIBLE_MW = 1e-6
 _NEGLIGIBLE_PRICE = 1e-7
 _WORST_PRICE_ERROR = 1e-3
-_ATTEMPTS = ((True, 1e-12), (False, 1e-12), (False, 1e-9), (True, 1e-9))  # whether to rescale, and the tolerance
+# Whether to rescale, the regularisation and the tolerance. Large grids stall on one setting or another.
+_ATTEMPTS = ((True, 1e-8, 1e-12), (False, 1e-8, 1e-12), (False, 1e-6, 1e-12), (False, 1e-8, 1e-9), (True, 1e-8, 1e-9))
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,14 @@ class EconomicDispatch:
         self._shift_mw = grid.branch_mw_per_rad * grid.branch_shift_rad
         self._shift_load_mw = -(incidence.T @ self._shift_mw)
         balance = self._units_at_bus @ self._output + self._shed - incidence.T @ self._flow
-        self._equalities = sparse.vstack([balance, angle[grid.reference_buses]])
+        fixed = grid.generator_limits_mw[:, 0] == grid.generator_limits_mw[:, 1]
+        self._equalities = sparse.vstack([balance, angle[grid.reference_buses], self._output[fixed]])
+        self._held = np.concatenate([np.zeros(len(grid.reference_buses)), grid.generator_limits_mw[fixed, 0]])
 
         single = line_count[grid.line_generator] == 1
         line_output = sparse.diags(grid.line_slope) @ self._output[grid.line_generator]
         epigraph = line_output[~single] - piecewise_cost[np.searchsorted(piecewise, grid.line_generator[~single])]
-        low, high = grid.generator_limits_mw.T
+        low, high = np.where(fixed[:, None], [-np.inf, np.inf], grid.generator_limits_mw).T
         rows = sparse.vstack([-self._shed, self._output, -self._output, self._flow, -self._flow, epigraph]).tocsr()
         least, most = np.sort(grid.branch_mw_per_rad[:, None] * grid.branch_angle_limits_rad, axis=1).T
         forward = np.minimum(grid.branch_limit_mw + self._shift_mw, most)
@@ -77,7 +80,7 @@ class EconomicDispatch:
 
     def clear(self, load_mw: np.ndarray) -> WholesaleResult:
         grid = self._grid
-        demand = np.concatenate([load_mw + self._shift_load_mw, np.zeros(len(grid.reference_buses))])
+        demand = np.concatenate([load_mw + self._shift_load_mw, self._held])
         solution = self._solve(demand, np.concatenate([np.maximum(load_mw, 0), self._bounds]))
         if solution is None:
             raise RunError(
@@ -110,8 +113,8 @@ class EconomicDispatch:
         rows = sparse.vstack([self._equalities @ attached, self._inequalities], format="csc")
         cones = [clarabel.ZeroConeT(len(demand)), clarabel.NonnegativeConeT(len(bounds))]  # pyright: ignore
         best, least_error = None, _WORST_PRICE_ERROR
-        for rescale, tolerance in _ATTEMPTS:
-            settings.equilibrate_enable = rescale
+        for rescale, regularisation, tolerance in _ATTEMPTS:
+            settings.equilibrate_enable, settings.static_regularization_constant = rescale, regularisation
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
             solution = clarabel.DefaultSolver(  # pyright: ignore[reportAttributeAccessIssue]
                 curvature, self._linear, rows, np.concatenate([demand, bounds]), cones, settings
