@@ -54,7 +54,9 @@ class Hardware:
             self._emulator = start_emulator(protocol, config.battery, layout)
             address = replace(address, port=self._emulator.port)
         self._where = f"the hardware '{config.name}' at {address.host}, port {address.port},"
-        self._connection = connect(address, config.period_s, config.patience_s, config.safe)
+        self._connection = connect(
+            address, min(config.period_s, config.safety.stale_after_s / 3), config.patience_s, config.safe
+        )
         self._limiter = Limiter(config.safety, self._connection.rating_mw)
         self._await_first_reading()
         self._stepped_at: float | None = None
@@ -81,10 +83,13 @@ class Hardware:
         if status == SILENT and config.stops_when_silent:
             raise RunError(f"{self._where} has gone silent; check it, or set on_silence to model")
         wanted_mw = config.safety.safe_mw if status == SILENT else self._wanted[config.columns]
-        # After a stall the ramp must not make up for the lost time in one jump.
+        # A stalled run must neither keep the equipment at its last setpoint, nor make up for the time in one jump.
+        lasts_s = config.period_s + config.safety.stale_after_s + config.safety.hold_s
+        if wall_s - (self._stepped_at or wall_s) > lasts_s:
+            self._limiter.setpoint_mw = config.safety.safe_mw
         elapsed_s, self._stepped_at = min(wall_s - (self._stepped_at or -np.inf), config.period_s), wall_s
         setpoint_mw = self._limiter.move(wanted_mw, elapsed_s)
-        self._connection.command(dict(zip(config.setpoints, setpoint_mw.tolist(), strict=True)))
+        self._connection.command(dict(zip(config.setpoints, setpoint_mw.tolist(), strict=True)), lasts_s)
         values, readings = self._watch.values, self._readings
         readings.live[:], readings.known[:], readings.values[:] = (
             status != SILENT,

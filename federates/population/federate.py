@@ -1,46 +1,18 @@
-"""Takes prices and dispatch, publishes injections and bids, and keeps the participants' books."""
-
-from dataclasses import dataclass
+"""Takes prices and dispatch, publishes injections and bids, and records the participants' books."""
 
 import numpy as np
 
-from ..bids import HOUSE_SLOTS, Bids, BusValues, Dispatch, Readings, SellerMeters
-from ..grids.model import BusName
+from ..bids import Bids, BusValues, Dispatch, Readings, SellerMeters
 from ..runtime.ports import Ports
 from ..runtime.recording import Table
-from ..timebase import HOUR, NEVER, SECOND, Cadence, first_step_from
+from ..timebase import HOUR, NEVER, SECOND, first_step_from
 from .agents import BiddingRules
-from .bench import BenchPlace, BenchUnit
-from .community import Community, CommunitySettings
+from .bench import BenchUnit
+from .books import Books
+from .community import Community
+from .config import PopulationConfig
 from .desks.desk import Line
-from .ledger import Meters, Payments, ShortfallClock, TradeLog, Trades
-
-_PARTICIPANTS = slice(None, -HOUSE_SLOTS)
-
-
-@dataclass(frozen=True)
-class PopulationConfig:
-    """`names`, `buses` and `classes` label the slots; `classes` has a row for each feeder.
-
-    `resources` are the names and kinds of the prosumers and device populations.
-    """
-
-    community: CommunitySettings
-    feeders: tuple[str, ...]
-    names: tuple[str, ...]
-    buses: tuple[BusName, ...]
-    classes: tuple[tuple[str, ...], ...]
-    standing: bool
-    whole_prices: bool
-    cycle: int
-    clearings: Cadence
-    sensing: Cadence
-    wholesale_period: int
-    record_period: int
-    switches: int
-    resources: tuple[tuple[str, str], ...]
-    resource_period: int
-    bench: tuple[BenchPlace, ...] = ()
+from .ledger import Trades
 
 
 class Population:
@@ -65,23 +37,10 @@ class Population:
                 for k, place in enumerate(config.bench)
             ]
         self._desk_tables: dict[str, Table] = {}
-        self._payments = Payments(self._dispatch, config.standing, config.whole_prices, config.cycle)
         self._reductions = ports.inputs.get("reductions")
-        self._first_price = np.full(feeders, np.nan)
-        self._billed_price = np.zeros(feeders)
         self._sense_at = 0
-
-        self._meters = Meters((feeders, len(slots) - HOUSE_SLOTS), ~slots.reactive[_PARTICIPANTS])
-        self._log = TradeLog((feeders, len(slots)), config.record_period)
-        self._shortfalls = ShortfallClock(feeders)
-        self._labels = {
-            "feeder": [feeder for feeder in config.feeders for _ in config.names],
-            "bus": config.buses * feeders,
-            "participant": config.names * feeders,
-            "class": [name for row in config.classes for name in row],
-        }
-        self._reactive = np.tile(slots.reactive, feeders)
-        self._trades = ports.recorder.table("trades", self._labels)
+        self._books = Books(config, self._dispatch)
+        self._trades = ports.recorder.table("trades", self._books.labels)
         if config.resources:
             names, kinds = zip(*config.resources, strict=True)
             on_feeders = [feeder for feeder in config.feeders for _ in names]
@@ -94,12 +53,9 @@ class Population:
         if self._price.changed.any():
             self._sense_at = now
         if now >= self._sense_at and config.sensing.includes(now):
-            self._sense_at = self._community.sense(now, self._heard_price(), self._first_price)
+            self._sense_at = self._community.sense(now, self._heard_price(), self._books.first_price)
         next_award = min(self._serve_exchange(now), self._run_desk(now))
-        conduct = self._community.act(self._injections)
-        self._meters.set(conduct)
-        self._shortfalls.observe(now, conduct.uncovered.sum(axis=1))
-        self._settle(now, conduct.delivered)
+        self._record(self._books.enter(now, self._community.act(self._injections)))
         next_bid = NEVER if self._bids is None else self._bid(now)
         return min(config.sensing.first_from(max(self._sense_at, now + 1)), next_bid, next_award)
 
@@ -131,28 +87,12 @@ class Population:
         return first_step_from(now + 1, [HOUR])
 
     def _run_meters(self, now: int) -> None:
-        """Bills use the true price, from the instant it cleared, whatever the link has told the loads."""
-        if self._price.sent_known.all():
-            price, period = self._price.sent[:, 0], self._config.wholesale_period
-            self._meters.run_until((now - 1) // period * period, self._billed_price)
-            self._billed_price = price.copy()
-            self._payments.rebill(self._billed_price, ((now - 1) % period + 1) / HOUR)
-            np.copyto(self._first_price, price, where=np.isnan(self._first_price))
-        self._meters.run_until(now, self._billed_price)
+        self._books.run_meters(now, self._price.sent[:, 0] if self._price.sent_known.all() else None)
 
-    def _settle(self, now: int, delivered_by_participants: np.ndarray) -> None:
-        delivered = self._dispatch.position.copy()
-        delivered[:, _PARTICIPANTS] = delivered_by_participants
-        for trades in self._log.book(now, delivered, *self._payments.due(delivered)):
-            self._record(trades)
-
-    def _record(self, trades: Trades) -> None:
+    def _record(self, intervals: list[Trades]) -> None:
         if self._trades.wanted:
-            change, payment = trades.change.ravel(), trades.payment.ravel()
-            rows = ((change != 0) | (payment != 0)).nonzero()[0]
-            reactive, change = self._reactive[rows], change[rows]
-            dp_mw, dq_mvar = np.where(reactive, 0.0, change), np.where(reactive, change, 0.0)
-            self._trades.add(trades.times, rows, dp_mw=dp_mw, dq_mvar=dq_mvar, payment=payment[rows])
+            for times, rows, values in self._books.rows(intervals):
+                self._trades.add(times, rows, **values)
 
     def _bid(self, now: int) -> int:
         """Bids go out at market cycles only. Returns when the next is due."""
@@ -166,34 +106,10 @@ class Population:
         return NEVER
 
     def finish(self, end: int) -> None:
-        config, meters, log, desk = self._config, self._meters, self._log, self._community.desk
+        books, desk, recorder = self._books, self._community.desk, self._ports.recorder
         self._run_meters(end)
-        self._settle(end, self._community.act(self._injections).delivered)
-        self._record(log.close())
-        self._shortfalls.observe(end, np.zeros(len(config.feeders)))
-
-        def by_slot(values: np.ndarray) -> np.ndarray:
-            return np.pad(values, ((0, 0), (0, HOUSE_SLOTS)))
-
-        undisturbed_bill = np.zeros_like(meters.bill)
-        loads = config.community.loads
-        nominal_mw = loads.nominal_mw * loads.profile.mean(0, end)
-        undisturbed_bill[:, : len(nominal_mw)] = np.outer(np.nan_to_num(self._first_price), nominal_mw) * (end / HOUR)
-        self._ports.recorder.table("accounts", self._labels).add(
-            0,
-            energy_mwh=by_slot(meters.energy_mwh),
-            energy_payment=by_slot(-meters.bill),
-            market_payment=log.received,
-            market_gain=log.received - by_slot(meters.sacrifice),
-            welfare=log.received + by_slot(meters.utility - meters.bill + undisturbed_bill),
-            position=self._dispatch.position,
-        )
+        self._record(books.close(end, self._community.act(self._injections)))
+        recorder.table("accounts", books.labels).add(0, **books.accounts(end))
         if desk is not None:
             desk.portfolio.advance(end)
-        self._ports.recorder.totals(
-            config.feeders,
-            uncovered_mwh=meters.uncovered_mwh.sum(axis=1),
-            sold_mwh=meters.sold_mwh.sum(axis=1),
-            longest_shortfall_s=self._shortfalls.longest_s,
-            **(desk.totals() if desk else {}),
-        )
+        recorder.totals(self._config.feeders, **books.totals(), **(desk.totals() if desk else {}))

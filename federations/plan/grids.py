@@ -6,7 +6,8 @@ import numpy as np
 
 from ...federates.grids.library import feeder_grid, transmission_grid
 from ...federates.grids.model import FeederGrid, TransmissionGrid
-from ..scenario.schema import FeederGroup, Limits, Settings
+from ..scenario.keys.feeders import FeederGroup, Limits
+from ..scenario.schema import Settings
 
 
 def bus_positions(grid: FeederGrid | TransmissionGrid) -> dict[str, int]:

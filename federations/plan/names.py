@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from ..scenario.schema import FeederGroup
+from ..scenario.keys.feeders import FeederGroup
 
 
 def feeder_names(name: str, group: FeederGroup) -> tuple[str, ...]:

@@ -7,12 +7,13 @@ from ...federates.draws import stream_keys, uniform
 from ...federates.grids.model import FeederGrid
 from ...federates.population.community import CommunitySettings
 from ...federates.population.conditions import Clouds, Conditions, Event, Fluctuation
+from ...federates.population.config import PopulationConfig
 from ...federates.population.demand import DemandCurve
-from ...federates.population.federate import PopulationConfig
 from ...federates.population.loads import LoadSettings
 from ...federates.population.traders import TraderSettings
 from ...federates.timebase import NEVER
-from ..scenario.schema import FeederGroup, Settings
+from ..scenario.keys.feeders import FeederGroup
+from ..scenario.schema import Settings
 from .exchange import enrolment
 from .grids import bus_positions, reactive_injections
 from .markets import PlannedMarket, bidding_rules

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...federates.population.resources.stores import StoreSettings
 from ...federates.timebase import HOUR
+from ..scenario.keys.feeders import FeederGroup
 from ..scenario.keys.prosumers import Demand, Generator, LoadAgent, Storage
-from ..scenario.schema import FeederGroup, Settings
+from ..scenario.schema import Settings
 from . import weather
 from .profiles import profile_of
 from .units import KW, Batch, blocks, daily_visit, filled, whole_run

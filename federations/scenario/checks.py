@@ -14,9 +14,11 @@ from ..plan.names import feeder_names, trader_names
 from ..plan.plugins import plugin_source, plugins_needed
 from .data_checks import attempt, check_data
 from .hardware_checks import check_hardware
+from .keys.feeders import FeederGroup
+from .keys.timing import Window
 from .problems import Key, Problem, did_you_mean
 from .resource_checks import check_resources
-from .schema import FeederGroup, Settings, Window
+from .schema import Settings
 from .size_checks import check_output, check_size
 
 

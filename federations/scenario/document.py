@@ -9,7 +9,7 @@ import yaml
 
 from ...federates.errors import InputError
 from .problems import Key, Problem
-from .text import decode
+from .text import decode, read_bounded
 
 _MAX_BYTES = 2_000_000
 _MAX_DEPTH = 20
@@ -30,12 +30,9 @@ class Document:
 
 def read_document(path: Path, shown_as: str) -> Document:
     try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{shown_as}: cannot be read ({error.strerror}); check the path") from None
-    if len(raw) > _MAX_BYTES:
-        raise InputError(f"{shown_as}: is larger than {_MAX_BYTES // 10**6} MB; is it really a scenario or a study?")
+        raw = read_bounded(path, _MAX_BYTES, "is it really a scenario or a study?")
+    except ValueError as error:
+        raise InputError(f"{shown_as}: {error}") from None
     document = Document(places={(): shown_as})
     text = decode(raw)
     if text is None:

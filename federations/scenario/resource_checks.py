@@ -7,9 +7,10 @@ from ...federates.timebase import DAY, HOUR, format_duration
 from ..plan.names import trader_names
 from ..plan.periods import periods_of
 from .keys.devices import Parameters, parameters_of
+from .keys.feeders import FeederGroup
 from .keys.prosumers import Generator, LoadAgent, Storage
 from .problems import Key, Problem
-from .schema import FeederGroup, Settings
+from .schema import Settings
 
 MAX_DEVICES = 5_000_000
 _MOST_SLOTS = 2_000

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..scenario.problems import did_you_mean
-from ..scenario.text import decode
+from ..scenario.text import decode, read_bounded
 from .options import Unreadable
 
 _MAX_BYTES = 500_000_000
@@ -39,12 +39,9 @@ class Sheet:
 
 def read_sheet(path: Path, sheet: str | None) -> Sheet:
     try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise Unreadable(f"cannot be read ({error.strerror}); check the path") from None
-    if len(raw) > _MAX_BYTES:
-        raise Unreadable(f"is larger than {_MAX_BYTES // 10**6} MB; split it, and give the parts together")
+        raw = read_bounded(path, _MAX_BYTES, "split it, and give the parts together")
+    except ValueError as error:
+        raise Unreadable(str(error)) from None
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise Unreadable("is an old Excel file; save it as .xlsx or CSV")
     lines, separator = (_excel(raw, sheet), None) if raw.startswith(b"PK\x03\x04") else _delimited(raw)

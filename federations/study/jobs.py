@@ -8,8 +8,11 @@ from typing import Any
 from ..plan.history import history_keys
 from ..plan.names import numbered, slug
 from ..plan.periods import periods_of
+from ..scenario.keys.feeders import Flexible
+from ..scenario.keys.markets import Market
+from ..scenario.keys.timing import Links, Timing
 from ..scenario.loading import as_plain
-from ..scenario.schema import Flexible, Links, Market, Record, Settings, Timing
+from ..scenario.schema import Record, Settings
 from .definition import Study
 
 _WITHOUT_EFFECT = ("name", "description", "placement", "feeders_per_federate", "skip_quiet", "timeout", "hosts", "port")

@@ -128,6 +128,24 @@ def test_rolling_negotiations_are_the_same_in_any_placement(simulate):
     assert_same_tables(run, other, ("negotiations", "schedules", "resources", "feeders", "prices"))
 
 
+def test_a_horizon_shorter_than_the_stay_still_holds_the_capacity(simulate):
+    run = simulate("ev-congestion", {"market.negotiation.horizon": "4h", "market.negotiation.every": "2h"})
+    assert run.metrics["negotiations_unsettled"] == run.metrics["unmet_mwh"] == 0
+    assert 1e3 * run.table("resources").groupby("time_s").p_mw.sum().max() < 200.1
+
+
+def test_batteries_deliver_their_schedule_at_negative_prices(simulate):
+    changes = {
+        "feeders.main.devices": {"home": {"kind": "battery", "count": 8}},
+        "duration": "8h",
+        "timing.record": "15min",
+    }
+    run = simulate("ev-congestion", changes | {"transmission.prices.values": [20, -80, -90, -70, -60, 30, 50, 40]})
+    drawn_kw = 1e3 * run.table("resources").p_mw[:-1]
+    assert drawn_kw.to_numpy() == pytest.approx(schedules_kw(run, -1).sum(), abs=0.01)
+    assert drawn_kw.max() > 20
+
+
 def test_valley_filling_reaches_the_flattest_load(simulate):
     run = simulate("valley-filling")
     others_kw = 3715 * np.repeat(run.scenario["feeders"]["main"]["load_profile"]["values"], 2)

@@ -151,6 +151,30 @@ def test_every_exit_commands_the_safe_setpoint(tmp_path, mock, ending):
     assert device.heard[0][0] == pytest.approx(-0.002)
 
 
+def test_a_stalled_run_lets_go_of_the_device(tmp_path, mock):
+    device = mock(lambda heard: [heard[0], 0, 0.5])
+    stall = injected(tmp_path / "hook", "import time; time.sleep(2 * (name == 'market-main' and now == 1.5))")
+    changes = CLOUD_AT_ONCE | {
+        "hardware.inverter": device.address | {"device": "battery", "hold": "0s"},
+        "duration": "2s",
+    }
+    flags = as_flags({key: json.dumps(value) for key, value in changes.items()})
+    gridtempo("run", "hardware-battery", *flags, "--out", tmp_path / "out", env=os.environ | {"PYTHONPATH": stall})
+    running = np.array(device.heard)[:, 0] > 0
+    assert np.count_nonzero(running[:-1] & ~running[1:]) >= 2  # in the stall, and at the end
+
+
+def test_a_battery_that_starts_fuller_than_stated_rests(tmp_path, mock):
+    device = mock(lambda heard: [heard[0], 0, 0.8])
+    changes = {"hardware.inverter": device.address | {"device": "battery"}, "market.kind": "none", "duration": "2s"}
+    run(
+        "hardware-battery",
+        CLOUD_AT_ONCE | changes | {"feeders.main.prosumers.storage.battery.soc_due": None},
+        out=tmp_path,
+    )
+    assert set(device.heard) == {(0.0,)}
+
+
 def test_readings_beyond_belief_never_reach_the_grid(tmp_path, mock):
     answers = iter([[0.02, 0, 0.5]] * 8 + [[np.nan, 0, 0.5], [50, 0, 0.5], [0.01], [0.01, 0, 7]] * 10_000)
     device = mock(lambda heard: next(answers))

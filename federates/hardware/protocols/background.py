@@ -29,7 +29,7 @@ class Connection(ABC):
         self.problem: str | None = None  # why the last exchange gave no reading
         self._period_s = max(period_s, _SHORTEST_PERIOD_S)
         self._safe = _finite(safe)
-        self._wanted = self._safe
+        self._command = self._safe, math.inf
         self._newest: tuple[dict[str, float], float] | None = None
         self._closing = False
         self._failure: Exception | None = None
@@ -48,10 +48,15 @@ class Connection(ABC):
             self._wake()
             raise
 
-    def command(self, values: Mapping[str, float]) -> None:
-        """Replace the setpoints. One that is left out or is not finite takes its safe value."""
-        self._wanted = self._safe | _finite(values)
+    def command(self, values: Mapping[str, float], lasts_s: float = math.inf) -> None:
+        """Replace the setpoints. One that is left out, is not finite or has run out takes its safe value."""
+        self._command = self._safe | _finite(values), time.monotonic() + lasts_s
         self._wake()
+
+    @property
+    def _wanted(self) -> dict[str, float]:
+        values, until_s = self._command
+        return values if time.monotonic() < until_s else self._safe
 
     def latest(self) -> Reading | None:
         newest = self._newest

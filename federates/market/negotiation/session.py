@@ -35,6 +35,7 @@ class Session:
         self._momentum = 1.0
         self.draw_mw = np.zeros((len(bus), len(level)))
         self.excess_mw = self.residual_mw = 0.0
+        self._best = np.inf, self.draw_mw
 
     @property
     def price(self) -> np.ndarray:
@@ -53,6 +54,7 @@ class Session:
         before, self.draw_mw, by_point = self.draw_mw, draw_mw.copy(), self._by_point(draw_mw)
         rooms, slots = self._rooms(by_point), np.flatnonzero(self._priced)
         self.excess_mw = max((rooms[slot].excess_mw(by_point[:, slot]) for slot in slots), default=0.0)
+        self._best = min(self._best, (self.excess_mw, self.draw_mw), key=lambda heard: heard[0])
         if self.status != OPEN:
             return
         if self._rules.terms.fills_valley:
@@ -83,14 +85,16 @@ class Session:
     def impose(self) -> tuple[np.ndarray, np.ndarray]:
         """End without agreement. Returns a range for each pool, such that all draws within them hold the limits.
 
-        Each slot's room is shared by what the pools last asked for in it, and on average. Nothing is charged.
+        Each slot's room is shared by what the pools asked for in it, and on average, in their best round.
+        Nothing is charged.
         """
         self.round, self.status, self._price = self.round + 1, IMPOSED, 0 * self._price
-        rooms, bounds = self._rooms(self._by_point(self.draw_mw), every_limit=True), []
+        draw_mw = self._best[1]
+        rooms, bounds = self._rooms(self._by_point(draw_mw), every_limit=True), []
         for sign in (-1.0, 1.0):
-            asked = np.maximum(sign * self.draw_mw, 0.0)
+            asked = np.maximum(sign * draw_mw, 0.0)
             shares = sign * (asked + asked.mean(axis=1, keepdims=True) + 1e-9)
             scale = np.transpose([room.scale(x) for room, x in zip(rooms, self._by_point(shares).T, strict=True)])
-            ample = _AMPLE * np.abs(self.draw_mw).max(axis=1, keepdims=True)
+            ample = _AMPLE * np.abs(draw_mw).max(axis=1, keepdims=True)
             bounds.append(sign * np.minimum(np.abs(shares) * np.where(self._priced, scale, np.inf)[self._point], ample))
         return bounds[0], bounds[1]

@@ -60,11 +60,15 @@ class Scheduler:
             for sign, b in ((-1, floor), (1, ceiling))
         ]
         self._worth = self._change.T @ outlook.worth.ravel()
+        waste = sparse.diags(np.divide(gain_out, gain_in, np.ones(len(gain_in)), where=gain_in > 0) - 1)
+        self._wasted = given_at.T @ waste @ sparse.kron(np.ones((units, 1)), sparse.identity(slots))
         self._wear = _WEAR * (given.T @ np.isin(down, stored))
 
     def cheapest(self, price: np.ndarray) -> np.ndarray:
         """Each unit's draw in MW, at the least cost of energy less the worth of what it serves."""
-        return self._solve(self._nodes.T @ np.broadcast_to(price, self.shape).ravel() - self._worth, 0.0, [], [])
+        cost = self._nodes.T @ np.broadcast_to(price, self.shape).ravel() - self._worth
+        # At a negative price it would pay to waste energy by charging and giving at once, which no store can.
+        return self._solve(cost + self._wasted @ np.maximum(-price, 0.0), 0.0, [], [])
 
     def nearest(self, draw_mw: np.ndarray, weight: float, price: np.ndarray, keep_energy: bool) -> np.ndarray:
         """Minimise the sum of weight (P - draw)^2 + price P, over nodes and slots."""

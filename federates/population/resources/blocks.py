@@ -41,20 +41,8 @@ class Blocks:
         usual_mw = mw * (self.traits.draws | (settings.price <= max(usual_price, 0.0)))
         return Flexibility(np.minimum(mw, 0.0), np.maximum(mw, 0.0), price, price, usual_mw, usual_mw, priority, 0 * mw)
 
-    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
-        able, nothing = self.flexibility(start, stop, 0.0), np.zeros_like(self._draw_mw)
-        return Outlook(
-            able.low_mw,
-            able.high_mw,
-            nothing,
-            nothing,
-            nothing - np.inf,
-            nothing + np.inf,
-            nothing,
-            nothing,
-            nothing,
-            able.bid,
-        )
+    def outlook(self, start: int, stop: int, usual_price: float, last: bool) -> Outlook:
+        return Outlook.without_memory(self.flexibility(start, stop, usual_price))
 
     def value_per_h(self) -> np.ndarray:
         return self._settings.price * self._draw_mw

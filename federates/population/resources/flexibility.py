@@ -56,6 +56,11 @@ class Outlook:
     gain_out_h: np.ndarray
     worth: np.ndarray
 
+    @staticmethod
+    def without_memory(able: Flexibility) -> "Outlook":
+        zero = np.zeros_like(able.low_mw)
+        return Outlook(able.low_mw, able.high_mw, zero, zero, zero - np.inf, zero + np.inf, zero, zero, zero, able.bid)
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -80,7 +85,7 @@ class Fleet(Protocol):
         """For a window that may start later than now. Units without a price of their own bid around `usual_price`."""
         ...
 
-    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+    def outlook(self, start: int, stop: int, usual_price: float, last: bool) -> Outlook:
         """For one of a row of equal slots that starts now. `last` marks the end of the horizon."""
         ...
 

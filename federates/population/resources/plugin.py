@@ -48,22 +48,9 @@ class PluginFleet:
         usual_mw, nothing = _KW * np.where(usual_price <= price, high_kw, low_kw), np.zeros_like(price)
         return Flexibility(_KW * low_kw, _KW * high_kw, price, price, usual_mw, usual_mw, nothing + 2, nothing)
 
-    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+    def outlook(self, start: int, stop: int, usual_price: float, last: bool) -> Outlook:
         """Its memory is not known to us, so a plan takes each slot on its own."""
-        able = self.flexibility(start, stop, 0.0)
-        nothing = np.zeros_like(able.bid)
-        return Outlook(
-            able.low_mw,
-            able.high_mw,
-            nothing,
-            nothing,
-            nothing - np.inf,
-            nothing + np.inf,
-            nothing,
-            nothing,
-            nothing,
-            able.bid,
-        )
+        return Outlook.without_memory(self.flexibility(start, stop, usual_price))
 
     def value_per_h(self) -> np.ndarray:
         return np.zeros_like(self._draw_mw)

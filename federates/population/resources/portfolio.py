@@ -49,7 +49,8 @@ class Portfolio:
         return side_by_side([fleet.flexibility(start, stop, usual_price) for fleet in self.fleets])
 
     def outlook(self, start: int, stop: int, last: bool) -> Outlook:
-        return side_by_side([fleet.outlook(start, stop, last) for fleet in self.fleets])
+        usual_price = self.settings.usual_price.at(start)
+        return side_by_side([fleet.outlook(start, stop, usual_price, last) for fleet in self.fleets])
 
     def advance(self, now: int) -> None:
         for fleet in self.fleets:

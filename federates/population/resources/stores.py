@@ -45,6 +45,7 @@ class Stores:
         self.traits = Traits(draws, gives, np.zeros_like(draws), np.zeros_like(draws))
         self._fastest_mw = settings.charge_mw * settings.charge_efficiency
         self._resident = settings.repeat > DAY
+        self._measured: set[tuple[int, int]] = set()
         self._now = 0
         self._draw_mw = np.zeros_like(settings.start_mwh)
         # A car that came before the run has been charging since. A deferrable load has done only what it had to.
@@ -71,7 +72,13 @@ class Stores:
         self.energy_mwh, self._now = np.where(self._since(now) < elapsed, settings.start_mwh, energy), now
 
     def correct(self, feeder: int, unit: int, state_of_charge: float) -> None:
-        self.energy_mwh[feeder, unit] = state_of_charge * self._settings.capacity_mwh[feeder, unit]
+        """Take a measured state. The first is where a unit that is always plugged in really started."""
+        settings, at = self._settings, (feeder, unit)
+        self.energy_mwh[at] = state_of_charge * settings.capacity_mwh[at]
+        if at not in self._measured and self._resident[at]:
+            settings.start_mwh[at] = np.clip(self.energy_mwh[at], settings.min_mwh[at], settings.max_mwh[at])
+            settings.due_mwh[at] = settings.start_mwh[at] if settings.exact[at] else settings.due_mwh[at]
+        self._measured.add(at)
 
     def hold(self, draw_mw: np.ndarray) -> None:
         self._draw_mw = draw_mw
@@ -97,12 +104,17 @@ class Stores:
         priority = np.maximum(settings.priority - np.floor(urgency * settings.priority), 1.0)
         return Flexibility(low_mw, high_mw, bid, np.maximum(ask, bid), usual_mw, usual_mw, priority, urgency)
 
-    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+    def outlook(self, start: int, stop: int, usual_price: float, last: bool) -> Outlook:
         """Only slots that lie wholly within a stay are planned."""
         settings, since, length = self._settings, self._since(start), max(stop - start, 1)
         left = settings.stay - since - length
         present, arrives = left >= 0, (since < length) & (since < start - self._now)
         floor, ceiling = self._bounds(np.where(self._resident, left, left // length * length) / HOUR)
+        if last:  # or all would leave their charging until after the horizon, and meet there
+            waited = np.minimum(since + length, stop - self._now)
+            first = np.where(since < start - self._now, settings.start_mwh, self.energy_mwh)
+            share = waited / np.maximum(waited + left, 1)
+            floor = np.maximum(floor, first + (settings.due_mwh - first) * np.minimum(share, 1.0))
         return Outlook(
             low_mw=-settings.discharge_mw * present,
             high_mw=settings.charge_mw * present,

@@ -128,7 +128,7 @@ class Thermostats:
         priority, urgency = (np.broadcast_to(value, on.shape) for value in (2.0, 0.0))
         return Flexibility(low_mw, high_mw, bid, bid, usual_mw, expected_mw, priority, urgency)
 
-    def outlook(self, start: int, stop: int, last: bool) -> Outlook:
+    def outlook(self, start: int, stop: int, usual_price: float, last: bool) -> Outlook:
         """As electric energy. A plan keeps a deadband clear of discomfort, and ends no lower than the setpoint."""
         s, decay = self._settings, self._decay(stop - start)
         mwh_per_k, nothing = s.capacity_mwh_per_k / s.cop, np.zeros_like(decay)
