@@ -112,7 +112,7 @@ def test_the_twins_mean_is_what_the_devices_draw_without_a_market(simulate):
         ("feeders.main.devices.heating.buses", [99], "case33bw has no bus 99"),
         ("feeders.main.devices.more", {"kind": "fridge", "count": 2}, "must be 'heat-pump'"),
         ("feeders.main.devices", {}, "has nobody to bid in it"),
-        ("feeders.main.count", 9000, "of 5,000,000 at most"),
+        ("feeders.big", {"count": 6, "devices": {"a": {"kind": "pv", "count": 10**6}}}, "of 5,000,000 at most"),
         ("market.matcher.interval", "25s", "must be a multiple of timing.cycle, 10s"),
     ],
 )

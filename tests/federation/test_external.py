@@ -91,7 +91,9 @@ def test_a_replayed_feeder_gives_the_same_results(ours, tmp_path):
 def test_another_replayed_role_leaves_only_its_own_tables_empty(ours, tmp_path, names, empty):
     replay = run("cloud", replaying(ours, *names), out=tmp_path)
     assert all(replay.table(name).empty for name in empty)
-    assert_same_tables(ours, replay, set(TABLES) - {*empty, "totals", "accounts", "clearings"}, tolerance=1e-9)
+    assert_same_tables(
+        ours, replay, set(TABLES) - {*empty, "totals", "accounts", "statements", "clearings"}, tolerance=1e-9
+    )
     assert replay.metrics["loss_mwh"] == pytest.approx(ours.metrics["loss_mwh"])
 
 

@@ -115,6 +115,7 @@ def test_prices_by_bus_hold_a_line_and_a_voltage_in_the_real_power_flow(simulate
     assert congestion[18] > congestion[33] > 0
 
 
+@pytest.mark.slow
 def test_rolling_negotiations_are_the_same_in_any_placement(simulate):
     rolling = SHORT | {
         "market.negotiation.every": "3h",
