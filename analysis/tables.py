@@ -259,7 +259,7 @@ TABLES = {
         timed=False,
     ),
     "statements": TableLayout(
-        "Money received by each party over the run, in $. Each column sums to zero. Empty with an external transmission grid.",
+        "Money received by each party, in $. Each column sums to zero. Empty with an external transmission grid.",
         {
             "feeder": "Its feeder; empty for the wholesale market and the exchange's parties",
             "participant": "Its name",

@@ -1,7 +1,5 @@
 """Keys of the periods and of the links."""
 
-
-
 from ..values import (
     Block,
     Duration,
