@@ -3,15 +3,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo test test-slow lint bench generated
+.PHONY: demo compiled test test-slow lint bench generated
 
 demo: $(VENV)/.product
 	$(BIN)/gridtempo compare cloud-study
 
-test: $(VENV)/.test
+# The tests start hundreds of processes, which under PYTHONDONTWRITEBYTECODE would each compile the source.
+compiled: $(VENV)/.test
+	@$(BIN)/python -m compileall -q analysis configs federates federations
+
+test: compiled
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-test-slow: $(VENV)/.test
+test-slow: compiled
 	$(BIN)/pytest -m slow
 
 lint: $(VENV)/.lint

@@ -139,7 +139,7 @@ def real_time(scratch: Path) -> None:
     rows = []
     for title, shape, cycles_ms in (
         ("A federate per feeder", {}, (100, 50, 30, 20, 15)),
-        ("Banked", BANKED, (30, 20, 15, 10, 7, 5)),
+        ("Banked", BANKED, (50, 30, 20, 15, 10, 7, 5)),
     ):
         for cycle_ms in cycles_ms:
             metrics = measure.paced(scratch, cycle_ms, seconds := 300 if cycle_ms == 100 else 20, shape)

@@ -8,7 +8,7 @@ import time
 from importlib import metadata
 from pathlib import Path
 from types import FrameType
-from typing import Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -19,6 +19,9 @@ from .grid_command import grid
 from .series.command import series
 from .series.forecast_command import forecast
 from .validation.command import validate
+
+if TYPE_CHECKING:
+    from .scenario.schema import Settings
 
 app = typer.Typer(
     help="Co-simulation of transactive energy, from hours down to milliseconds.",
@@ -188,7 +191,7 @@ def _follow_parent(parent: int) -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _checked(scenario: str, assignments: list[str] | None) -> Any:
+def _checked(scenario: str, assignments: list[str] | None) -> "Settings":
     from .plan.outlook import warnings_for
     from .scenario.arguments import parse_values
     from .scenario.loading import load_settings

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..sums import sum_into
+
 # The market's own slots follow the participants'.
 SUBSTATION_P, SUBSTATION_Q, OPERATOR = -3, -2, -1
 HOUSE_SLOTS = 3
@@ -31,9 +33,7 @@ class Slots:
 
     def by_node(self, power: np.ndarray) -> np.ndarray:
         """Sum (feeder, slot) into (feeder, node)."""
-        feeders, nodes = len(power), 2 * self.buses
-        place = np.arange(0, feeders * nodes, nodes)[:, None] + self.node
-        return np.bincount(place.ravel(), power.ravel(), feeders * nodes).reshape(feeders, nodes)
+        return sum_into(power, self.node, 2 * self.buses)
 
 
 class Bids:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..errors import RunError
 from ..grids.model import FeederGrid
-from .powerflow import FastPowerFlow, ReferencePowerFlow
+from ..grids.newton import FastPowerFlow
+from .reference import ReferencePowerFlow
 from .tracking import VoltageTracker
 
 # A market holds limits to first order only, so a smaller excess than this is not counted as a violation.

@@ -12,7 +12,7 @@ from .branches import NO_LIMIT_MW, angle_limits_rad, branch_buses, branch_limits
 from .costs import take_units
 from .lines import switching_fields
 from .model import FeederGrid, TransmissionGrid
-from .names import is_supplied, own_bus_names, solved_bus_names
+from .names import is_supplied, joined_buses, own_bus_names, solved_bus_names
 from .refusals import refuse_islands, refuse_unusable
 from .solving import faults_as_input_errors, run_power_flow
 
@@ -82,6 +82,7 @@ def _feeder(network: Any, source: str) -> FeederGrid:
         generation_mva=generation,
         load_bus=load_bus,
         load_mva=load_mva,
+        joined_buses=joined_buses(network, source),
         **switching_fields(network, branch_buses(case), ratings_mw(network)),
     )
     _check_against_pandapower(grid)
@@ -115,6 +116,7 @@ def _transmission(network: Any, source: str) -> TransmissionGrid:
         line_generator=lines[:, 0].astype(np.int64),
         line_slope=lines[:, 1],
         line_intercept=lines[:, 2],
+        joined_buses=joined_buses(network, source),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 BusName = int | str
+JoinedBuses = tuple[tuple[int, BusName], ...]  # the position and name of each bus that a closed switch merges away
 INTERNAL_BUS = "internal "  # starts the name of a bus that pandapower adds, as at an open switch
 
 
@@ -42,6 +43,7 @@ class FeederGrid:
     tie_limit_mva: np.ndarray
     tie_stub: np.ndarray  # the branch that stands for a tie while it is open at one end only, or -1
     source_lines: np.ndarray  # pandapower's line for each branch, then each tie, or -1
+    joined_buses: JoinedBuses = ()
 
     @property
     def buses(self) -> int:
@@ -142,6 +144,7 @@ class TransmissionGrid:
     line_generator: np.ndarray
     line_slope: np.ndarray
     line_intercept: np.ndarray
+    joined_buses: JoinedBuses = ()
 
     @property
     def buses(self) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .model import INTERNAL_BUS, BusName
+from .model import INTERNAL_BUS, BusName, JoinedBuses
 from .sources import is_file
 
 
@@ -31,6 +31,12 @@ def solved_bus_names(network: Any, source: str) -> tuple[tuple[BusName, ...], np
         if 0 <= bus < buses and source_buses[bus] < 0:
             names[bus], source_buses[bus] = name, index
     return tuple(names), source_buses
+
+
+def joined_buses(network: Any, source: str) -> JoinedBuses:
+    names, position = solved_bus_names(network, source)[0], network._pd2ppc_lookups["bus"]
+    own = ((int(position[index]), name) for index, name in own_bus_names(network, source).items())
+    return tuple((bus, name) for bus, name in own if 0 <= bus < len(names) and name != names[bus])
 
 
 def is_supplied(network: Any, bus_indices: Any) -> np.ndarray:

@@ -31,6 +31,7 @@ class FastPowerFlow:
         self._arguments = (substations, weights, controlled, free, _MAX_ITERATIONS, tolerance_pu)
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
+        """Complex bus voltages, or None when it diverges. `injection_mva` excludes the grid's own generation."""
         grid = self._grid
         injection_pu = (injection_mva + grid.generation_mva) / grid.base_mva
         converged = self._solver.compute_pf(grid.admittance, start_pu, injection_pu, *self._arguments)

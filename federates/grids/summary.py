@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .model import FeederGrid
-from .names import is_supplied, own_bus_names
+from .names import is_supplied, joined_buses, own_bus_names, solved_bus_names
 
 _ELEMENTS = {
     "bus": "buses", "line": "lines", "trafo": "transformers", "trafo3w": "three-winding transformers",
@@ -20,18 +20,14 @@ def contents(network: Any, source: str) -> dict[str, Any]:
     names, supplied = own_bus_names(network, source), is_supplied(network, network.bus.index)
     tables = {title: network[kind] for kind, title in _ELEMENTS.items() if len(network[kind])}
     idle = {title: int((~table.in_service).sum()) for title, table in tables.items() if "in_service" in table}
-    first, joined = {}, []
-    for index in network.bus.index[supplied]:
-        name = first.setdefault(network._pd2ppc_lookups["bus"][index], names[index])
-        if name != names[index]:
-            joined.append([names[index], name])
+    solved = solved_bus_names(network, source)[0]
     return {
         "grid": source,
         "elements": {title: len(table) for title, table in tables.items()},
         "out_of_service": {title: count for title, count in idle.items() if count},
         "notes": list(network.get("notes", [])),
-        "substations": [first[bus] for bus in network._ppc["internal"]["ref"]],
-        "joined_buses": joined,
+        "substations": [solved[bus] for bus in network._ppc["internal"]["ref"]],
+        "joined_buses": [[name, solved[bus]] for bus, name in joined_buses(network, source)],
         "unsupplied_buses": [names[index] for index in network.bus.index[~supplied]],
         "buses": list(names.values()),
     }

@@ -68,10 +68,18 @@ class Hardware:
             if time.monotonic() > give_up_at:
                 self.close()
                 raise RunError(
-                    f"{self._where} gave no believable reading in {self._config.patience_s:g} s; check that it is on, "
-                    "and the address, layout, channels, scales and ratings"
+                    f"{self._where} gave no believable reading in {self._config.patience_s:g} s{self._cause()}; "
+                    "check that it is on, and the address, layout, channels, scales and ratings"
                 )
             time.sleep(_POLL_S)
+
+    def _cause(self) -> str:
+        config, reading = self._config, self._connection.latest()
+        cause = self._connection.problem
+        for name, low, high in zip(config.readings, config.safety.low, config.safety.high, strict=True):
+            if reading and not cause and not low <= reading.values.get(name, low) <= high:
+                cause = f"its {name} was {reading.values[name]:.6g}, outside {low:.3g} to {high:.3g}"
+        return f" ({cause})" if cause else ""
 
     def _status(self) -> int:
         reading = self._connection.latest()
@@ -81,7 +89,7 @@ class Hardware:
     def step(self, now: int) -> int:
         config, status, wall_s = self._config, self._status(), time.monotonic()
         if status == SILENT and config.stops_when_silent:
-            raise RunError(f"{self._where} has gone silent; check it, or set on_silence to model")
+            raise RunError(f"{self._where} has gone silent{self._cause()}; check it, or set on_silence to model")
         wanted_mw = config.safety.safe_mw if status == SILENT else self._wanted[config.columns]
         # A stalled run must neither keep the equipment at its last setpoint, nor make up for the time in one jump.
         lasts_s = config.period_s + config.safety.stale_after_s + config.safety.hold_s

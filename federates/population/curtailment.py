@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..sums import sum_into
+
 
 @dataclass(frozen=True, eq=False)
 class Enrolment:
@@ -14,9 +16,7 @@ class Enrolment:
 
     def by_seller(self, power_mw: np.ndarray) -> np.ndarray:
         """Sum (feeder, load) into (feeder, seller)."""
-        feeders, columns = len(power_mw), len(self.curtailable) + 1
-        place = np.arange(0, feeders * columns, columns)[:, None] + self.seller + 1
-        return np.bincount(place.ravel(), power_mw.ravel(), feeders * columns).reshape(feeders, columns)[:, 1:]
+        return sum_into(power_mw, self.seller + 1, len(self.curtailable) + 1)[:, 1:]
 
     def cut(self, draw_mw: np.ndarray, awarded_mw: np.ndarray) -> np.ndarray:
         """Each load gives up the same share of its draw as the others of its seller on its feeder."""

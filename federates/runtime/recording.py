@@ -1,5 +1,6 @@
 """Result rows, buffered in the federate and handed on in bounded chunks."""
 
+import random
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -93,7 +94,8 @@ class Recorder:
         self.seconds = 0.0
         self._wanted = wanted
         self._tables: list[Table] = []
-        self._flushed_at = time.monotonic()
+        # Each federate has its own moment: all flushing in one cycle would make that cycle late in real time.
+        self._flush_at = time.monotonic() + random.uniform(0, _FLUSH_SECONDS)
 
     def table(self, name: str, labels: Mapping[str, Sequence[Any]], period: int = 0) -> Table:
         """Open a table whose rows carry these label columns, or have one row without any.
@@ -114,7 +116,8 @@ class Recorder:
 
     def flush_if_due(self, now: int) -> None:
         """Bound, in wall time, what a crash can lose."""
-        if time.monotonic() - self._flushed_at > _FLUSH_SECONDS:
+        if (overdue_s := time.monotonic() - self._flush_at) > 0:
+            self._flush_at += (overdue_s // _FLUSH_SECONDS + 1) * _FLUSH_SECONDS
             self.flush(now)
 
     def flush(self, now: int) -> None:
@@ -123,5 +126,4 @@ class Recorder:
         for table in self._tables:
             table.sample_before(now + 1)
             table.flush()
-        self._flushed_at = time.monotonic()
         self.seconds += time.perf_counter() - started

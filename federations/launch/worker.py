@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from ...federates.errors import GridtempoError, RunError
+from ...federates.threads import use_one_thread
 from ...federates.timebase import SECOND
 from .joining import join
 from .keeper import keep
@@ -27,9 +28,7 @@ _LAST_WORDS_S = 1.0
 
 
 def work(name: str) -> NoReturn:
-    # The matrices are small, so numerical threads would only compete with the other federates.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    use_one_thread()
     channel, assignment = join(name)
     _Host(channel, name).run(assignment)
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...federates.grids.model import INTERNAL_BUS, FeederGrid
+from ...federates.grids.model import FeederGrid
 from ...federates.market.estimation.settings import EstimationSettings, MeterLayout, PseudoMeasurements
 from ..scenario.keys.meters import Meters
 from ..scenario.problems import Problem, did_you_mean
 from ..scenario.schema import Settings
-from .grids import bus_positions, line_positions, reactive_injections
+from .grids import bus_positions, line_positions, reactive_injections, unknown_bus
 from .portfolio import planned_portfolio
 from .profiles import load_profile
 from .units import KW
@@ -29,18 +29,13 @@ def check_meters(settings: Settings, name: str, grid: FeederGrid) -> Iterator[Pr
     meters, key = settings.feeders[name].meters, ("feeders", name, "meters")
     if meters is None:
         return
-    buses, lines = [bus for bus in bus_positions(grid) if not bus.startswith(INTERNAL_BUS)], line_positions(grid)
+    lines = line_positions(grid)
     for kind in ("voltage_sd_pu", "injection_sd_kw"):
-        for bus in sorted(getattr(meters, kind).keys() - buses):
-            yield Problem((*key, kind, bus), f"{grid.source} has no bus {bus}; {_bus_hint(bus, buses)}")
+        for bus in getattr(meters, kind):
+            if complaint := unknown_bus(grid, bus):
+                yield Problem((*key, kind, bus), complaint)
     for line in sorted(meters.flow_sd_kw.keys() - lines.keys()):
         yield Problem((*key, "flow_sd_kw", line), f"{grid.source} has no line {line}; {did_you_mean(line, lines)}")
-
-
-def _bus_hint(bus: str, buses: list[str]) -> str:
-    if all(name.isdecimal() for name in buses):
-        return f"its buses run from {buses[0]} to {buses[-1]}"
-    return did_you_mean(f"Bus {bus}" if f"Bus {bus}" in buses else bus, buses)
 
 
 def _layout(meters: Meters, grid: FeederGrid) -> MeterLayout:
@@ -48,7 +43,9 @@ def _layout(meters: Meters, grid: FeederGrid) -> MeterLayout:
 
     def ends(line: str) -> tuple[int, int]:
         start, end = grid.line_buses[lines[line][0]].tolist()
-        return (start, end) if line == f"{grid.bus_names[start]}-{grid.bus_names[end]}" else (end, start)
+        starts = (name for name, position in positions.items() if position == start)
+        forward = any(line.startswith(f"{name}-") and positions.get(line[len(name) + 1 :]) == end for name in starts)
+        return (start, end) if forward else (end, start)
 
     powers_kw = {f"line {line}": sd for line, sd in meters.flow_sd_kw.items()}
     powers_kw |= {f"bus {bus}": sd for bus, sd in meters.injection_sd_kw.items()}

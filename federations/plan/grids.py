@@ -1,26 +1,42 @@
 """Compiled grids with a scenario's own limits applied."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from ...federates.grids.library import feeder_grid, transmission_grid
-from ...federates.grids.model import FeederGrid, TransmissionGrid
+from ...federates.grids.model import INTERNAL_BUS, FeederGrid, TransmissionGrid
 from ..scenario.keys.feeders import FeederGroup, Limits
+from ..scenario.problems import did_you_mean
 from ..scenario.schema import Settings
 
 
 def bus_positions(grid: FeederGrid | TransmissionGrid) -> dict[str, int]:
-    return {str(name): position for position, name in enumerate(grid.bus_names)}
+    """A bus that a closed switch joins to another answers to either name."""
+    return {str(name): position for position, name in (*enumerate(grid.bus_names), *grid.joined_buses)}
+
+
+def unknown_bus(grid: FeederGrid | TransmissionGrid, bus: str) -> str | None:
+    """The complaint, if the grid has no such bus."""
+    names = [name for name in bus_positions(grid) if not name.startswith(INTERNAL_BUS)]
+    if bus in names:
+        return None
+    if all(name.isdecimal() for name in names):
+        return f"{grid.source} has no bus {bus}; its buses run from {min(names, key=int)} to {max(names, key=int)}"
+    return f"{grid.source} has no bus {bus}; {did_you_mean(f'Bus {bus}' if f'Bus {bus}' in names else bus, names)}"
 
 
 def line_positions(grid: FeederGrid | TransmissionGrid) -> dict[str, list[int]]:
     """Branches, and then a feeder's ties, by `from-to` in either order. Parallel lines share a name."""
+    names = [[name] for name in grid.bus_names]
+    for position, name in grid.joined_buses:
+        names[position].append(name)
     lines: dict[str, list[int]] = {}
     for branch, ends in enumerate((grid.line_buses if isinstance(grid, FeederGrid) else grid.branch_buses).tolist()):
-        start, end = (grid.bus_names[bus] for bus in ends)
-        for name in (f"{start}-{end}", f"{end}-{start}"):
-            lines.setdefault(name, []).append(branch)
+        for start, end in itertools.product(*(names[bus] for bus in ends)):
+            for name in (f"{start}-{end}", f"{end}-{start}"):
+                lines.setdefault(name, []).append(branch)
     return lines
 
 

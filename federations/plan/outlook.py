@@ -4,6 +4,7 @@ import numpy as np
 
 from ...federates.errors import RunError
 from ...federates.grids.model import FeederGrid
+from ...federates.grids.topology import downstream
 from ...federates.timebase import format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
@@ -32,6 +33,8 @@ def warnings_for(settings: Settings) -> list[str]:
             notes.append(f"feeders.{name} has a solar profile but no panels; set solar.share")
         if group.traders and settings.market.kind != "differential":
             notes.append(f"feeders.{name} has traders but market.kind is {settings.market.kind}, so they do not trade")
+        if settings.market.kind == "matcher" and downstream(grids[name]) is None:
+            notes.append(f"feeders.{name} is meshed, so the matcher holds no line's rating; the auction does")
         if group.events and all(event.start > settings.duration for event in group.events):
             notes.append(f"the run ends before the first event of feeders.{name}; lengthen the duration")
     return notes

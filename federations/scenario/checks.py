@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...federates.grids.library import feeder_grid, transmission_grid
-from ...federates.grids.model import INTERNAL_BUS, FeederGrid, TransmissionGrid
+from ...federates.grids.model import FeederGrid, TransmissionGrid
 from ...federates.timebase import format_duration
 from ..external.planning import check_externals
 from ..plan.estimation import check_meters
-from ..plan.grids import bus_positions, line_positions
+from ..plan.grids import line_positions, unknown_bus
 from ..plan.names import feeder_names, trader_names
 from ..plan.plugins import plugin_source, plugins_needed
 from .data_checks import attempt, check_data
@@ -91,15 +91,8 @@ def _group(settings: Settings, name: str, group: FeederGroup) -> Iterator[Proble
 
 
 def _bus(grid: FeederGrid | TransmissionGrid, bus: str, key: Key) -> Iterator[Problem]:
-    if bus not in bus_positions(grid):
-        names = [str(name) for name in grid.bus_names if not str(name).startswith(INTERNAL_BUS)]
-        numbered = all(name.isdecimal() for name in names)
-        hint = (
-            f"its buses run from {names[0]} to {names[-1]}"
-            if numbered
-            else did_you_mean(f"Bus {bus}" if f"Bus {bus}" in names else bus, names)
-        )
-        yield Problem(key, f"{grid.source} has no bus {bus}; {hint}")
+    if complaint := unknown_bus(grid, bus):
+        yield Problem(key, complaint)
 
 
 def _lines(grid: FeederGrid | TransmissionGrid, limits: dict[str, float], key: Key) -> Iterator[Problem]:

@@ -1,10 +1,11 @@
 """Mistakes in the hardware, which are better found at the desk."""
 
-import importlib.util
 from collections.abc import Iterator
 
+from ...federates.hardware.protocols.sunspec_models import require_extra
 from ..plan.hardware import DEVICE_READINGS, DEVICE_SETPOINTS, feeder_channels, rated_kw
 from ..plan.names import feeder_names, group_of
+from .data_checks import attempt
 from .keys.hardware import Hardware
 from .problems import Key, Problem, did_you_mean
 from .schema import Settings
@@ -50,8 +51,7 @@ def _address(keys: Hardware, at: Key) -> Iterator[Problem]:
         if fault.end is not None and fault.end <= fault.start:
             yield Problem((*at, "emulator", "faults", index, "end"), "must be after the start")
     if keys.protocol == "sunspec":
-        if not all(map(importlib.util.find_spec, ("pymodbus", "sunspec2"))):
-            yield Problem((*at, "protocol"), 'needs an extra; install it with pip install "gridtempo[hardware]"')
+        yield from attempt((*at, "protocol"), require_extra, "SunSpec")
         if keys.send or keys.receive:
             yield Problem(at, "has channels, which only `udp` takes; remove `send` and `receive`")
 

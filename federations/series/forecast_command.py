@@ -1,6 +1,5 @@
 """The `forecast` command."""
 
-import os
 import re
 import sys
 from datetime import date
@@ -9,6 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from ...federates.errors import InputError
+from ...federates.threads import use_one_thread
 from .. import terminal
 from . import arguments as given
 
@@ -38,9 +38,7 @@ def forecast(
     sheet: given.Sheet = None,
 ) -> None:
     """Forecast each day at its local midnight, print it beside the actual values as CSV, and report the errors."""
-    # The fits are small: more threads gain nothing, and on a busy machine they wait for each other.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    use_one_thread()
     from ...federates.forecaster.forecasting import ModelSettings
     from .backtest import back_test, csv_text, days_between, summary
     from .hourly import to_hourly

@@ -1,5 +1,6 @@
 """Our own figures for a case."""
 
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from ...federates.errors import InputError
 from ...federates.exchange.bidding import Sellers
 from ...federates.exchange.clearing import Curves, clear
-from ...federates.forecaster.forecasting import forecast_day
 from ..api import compare, run
 from ..plan.history import history_of, model_of
 from ..scenario.loading import load_settings
+from ..series.backtest import back_test, errors_of
+from ..series.hourly import Hourly
 from .cases import Case, Figure
 
 _MANY_ROUNDS = 1000
@@ -50,7 +52,7 @@ def _hour(required: float, **coefficients: list[float]) -> dict[str, float]:
 
 def _back_test(data: Path | None, column: str, first: str, last: str, holidays: str) -> dict[str, float]:
     """The mean over the days of each one's mean absolute percentage error."""
-    days = int((np.datetime64(last) - np.datetime64(first)).astype(int)) + 1
+    days = (date.fromisoformat(last) - date.fromisoformat(first)).days + 1
     overrides = {"history": {"file": str(data), "holidays": holidays, "load": {"longest_gap": "30d"}}}
     try:
         settings = load_settings("exchange-day", overrides | {"start": first, "duration": f"{days}d"})
@@ -58,12 +60,10 @@ def _back_test(data: Path | None, column: str, first: str, last: str, holidays: 
         raise InputError(str(error).replace("--set: history:", "--data:")) from None
     history, model = history_of(settings), model_of(settings)
     assert history is not None and model is not None
-    values, errors = getattr(history, column), []
-    for day in range(history.first_day, history.first_day + days):
-        actual, forecast = (
-            values[history.calendar.hours_of(day)],
-            forecast_day(values, history.calendar, day, model).mean,
-        )
-        if (known := np.abs(actual) > 0).any():
-            errors.append(np.abs(forecast[known] / actual[known] - 1).mean())
-    return {"mean_error": 100 * float(np.mean(errors))}
+    dates = tuple(date.fromisoformat(first) + timedelta(k - history.first_day) for k in range(history.calendar.days))
+    hourly = Hourly(
+        history.origin - timedelta(hours=history.first_hour), getattr(history, column), history.calendar, dates
+    )
+    tested = range(history.first_day, history.first_day + days)
+    errors = errors_of(hourly, tested, back_test(hourly, tested, model))
+    return {"mean_error": float(errors.daily_mape.mean()) if errors else np.nan}

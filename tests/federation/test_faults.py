@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -41,7 +42,11 @@ def start(tmp_path):
     started = []
 
     def launch(*command, results):
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        # Tests that run as a background job would hand on an ignored SIGINT.
+        heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=heed
+        )
         started.append(psutil.Process(process.pid))
         wait_until(lambda: any(results.glob("parts/feeders/*.arrow")))
         children = {child.cmdline()[-1]: child for child in started[-1].children()}
@@ -84,7 +89,13 @@ def test_a_diverging_power_flow_is_not_written_as_a_result(tmp_path):
             "'feeder' (feeder-main-1, feeder-main-2, feeder-main-3) was killed by SIGKILL",
         ),
         ("broker", signal.SIGKILL, "failed", "'broker' was killed by SIGKILL"),
-        ("market", signal.SIGSTOP, "failed", "'market' (market-main) has not answered for 15 s"),
+        pytest.param(
+            "market",
+            signal.SIGSTOP,
+            "failed",
+            "'market' (market-main) has not answered for 15 s",
+            marks=pytest.mark.slow,
+        ),
         pytest.param("broker", signal.SIGSTOP, "failed", "'broker' has not answered for 15 s", marks=pytest.mark.slow),
         (None, signal.SIGINT, "interrupted", "What was recorded is in"),
         (None, signal.SIGTERM, "interrupted", "What was recorded is in"),
@@ -106,6 +117,7 @@ def test_signals(start, tmp_path, victim, number, expected, message):
 
 
 @pytest.mark.parametrize("victim", ["population", "scenario.yaml"], ids=["federate", "supervisor"])
+@pytest.mark.slow
 def test_helics_run_fails_when_a_process_is_killed(start, tmp_path, victim):
     assert gridtempo("export", "cloud", *as_flags(ENDLESS), "--out", tmp_path).returncode == 0
     process, children = start(BIN / "helics", "run", "--path", tmp_path / "runner.json", results=tmp_path / "results")
@@ -116,6 +128,7 @@ def test_helics_run_fails_when_a_process_is_killed(start, tmp_path, victim):
     assert status(tmp_path / "results") != "complete"
 
 
+@pytest.mark.slow
 def test_a_federate_that_never_returns_is_given_up(tmp_path):
     fault = injected(tmp_path / "site", "if name == 'market-main' and now >= 12: import time; time.sleep(1000)")
     flags = as_flags(SMALL_CLOUD | {"timeout": "10s"})
@@ -124,9 +137,8 @@ def test_a_federate_that_never_returns_is_given_up(tmp_path):
     assert "market-main has been in its step at 12 s for 10 s" in done.stderr
 
 
-@pytest.mark.parametrize(
-    "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow), signal.SIGKILL]
-)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_nothing_outlives_helics_run_itself(start, tmp_path, number):
     assert gridtempo("export", "cloud", *as_flags(ENDLESS), "--out", tmp_path).returncode == 0
     process, children = start(BIN / "helics", "run", "--path", tmp_path / "runner.json", results=tmp_path / "results")

@@ -58,6 +58,7 @@ def test_two_hosts_give_the_same_tables_as_one_process(machines, simulate, tmp_p
     assert_same_tables(simulate("cloud", SMALL_CLOUD), open_run(folders[0] / "results"))
 
 
+@pytest.mark.slow
 def test_a_host_that_never_starts_is_named(machines, tmp_path):
     runners = export("cloud", SMALL_CLOUD | {"hosts": HOSTS, "timeout": "8s"}, out=tmp_path)
     process = start(machines[0], runners[0])

@@ -129,6 +129,7 @@ def test_rolling_negotiations_are_the_same_in_any_placement(simulate):
     assert_same_tables(run, other, ("negotiations", "schedules", "resources", "feeders", "prices"))
 
 
+@pytest.mark.slow
 def test_a_horizon_shorter_than_the_stay_still_holds_the_capacity(simulate):
     run = simulate("ev-congestion", {"market.negotiation.horizon": "4h", "market.negotiation.every": "2h"})
     assert run.metrics["negotiations_unsettled"] == run.metrics["unmet_mwh"] == 0

@@ -78,6 +78,7 @@ def test_the_operator_buys_relief_and_lets_it_go_again(simulate):
     [("cloud", SMALL_CLOUD | {"feeders.main.count": 2}), ("two-party-trade", LINE)],
     ids=["cloud", "line-limit"],
 )
+@pytest.mark.slow
 def test_the_reference_solvers_give_the_same_results(simulate, scenario, overrides):
     fast, reference = simulate(scenario, overrides), simulate(scenario, overrides | {"solvers": "reference"})
     assert_same_tables(fast, reference, ["feeders", "voltages", "trades", "accounts"], tolerance=1e-6)

@@ -35,6 +35,27 @@ def test_a_count_that_the_transmission_grid_cannot_carry_is_warned_of(name):
     assert any("case9 cannot carry these feeders" in note for note in notes)
 
 
+def test_buses_that_a_switch_joins_answer_to_either_name(simulate, tmp_path):
+    network = load_network("case33bw")
+    network.bus["name"] = [f"Pole {index}" for index in network.bus.index]
+    pandapower.create_switch(network, 17, pandapower.create_bus(network, 12.66, name="Yard"), "b")
+    pandapower.to_json(network, str(tmp_path / "yard.json"))
+    group = {
+        "grid": str(tmp_path / "yard.json"),
+        "traders": [{"bus": "Yard", "side": "buy", "price": 2000}],
+        "limits": {"line_limits_mw": {"Pole 16-Yard": 0.095}},
+    }
+    run = simulate("cloud", {"duration": "20s", "timing.wholesale": "10s", "feeders.main": group})
+    assert set(run.table("trades").query("participant == 'buyer-Yard'").bus) == {"Pole 17"}
+    assert run.table("feeders").loading_max.iloc[-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_matcher_warns_that_it_holds_no_rating_in_a_mesh():
+    mesh = {"feeders.main": {"grid": "case14", "devices": {"cars": {"kind": "car", "count": 5}}}}
+    assert any("is meshed" in note for note in warnings_for(load_settings("feeder-congestion", mesh)))
+    assert warnings_for(load_settings("feeder-congestion")) == []
+
+
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory, shared_data):
     """Two feeders from files at two buses of a transmission grid from a file. One holds a voltage."""

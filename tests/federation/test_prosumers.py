@@ -118,6 +118,7 @@ LOSSY = EVENING | {"feeders.main.count": 2, "links.bids": {"loss": 0.3, "delay":
 @pytest.mark.parametrize(
     "change", [{"skip_quiet": False}, {"placement": "by-role", "feeders_per_federate": 2}], ids=str
 )
+@pytest.mark.slow
 def test_lost_quotes_give_the_same_auctions_in_any_placement(simulate, change):
     run = simulate("prosumer-day", LOSSY)
     assert run.table("earnings").groupby("feeder").time_s.nunique().tolist() == [4, 4]

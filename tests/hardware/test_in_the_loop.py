@@ -204,9 +204,13 @@ def test_a_simulator_stands_for_a_whole_feeder(tmp_path, mock):
     assert result.table("wholesale").query("time_s == 8 and bus == 7").load_mw.item() == pytest.approx(3.917677 + 4.09)
 
 
-def test_a_device_that_never_answers_stops_the_run_before_it_begins(tmp_path, mock):
-    entry = mock(lambda heard: []).address | {"device": "battery"}
-    with pytest.raises(RunError, match="gave no believable reading in 3 s"):
+@pytest.mark.parametrize(
+    ("frame", "cause"),
+    [([0, 0], "a frame had 8 bytes, and the channel map needs 12"), ([0, 0, 50], "its soc was 50, outside 0 to 1")],
+)
+def test_a_device_without_a_good_reading_stops_the_run_and_says_why(tmp_path, mock, frame, cause):
+    entry = mock(lambda heard: frame).address | {"device": "battery"}
+    with pytest.raises(RunError, match=f"gave no believable reading in 3 s .{cause}"):
         run("hardware-battery", CLOUD_AT_ONCE | {"hardware.inverter": entry, "timeout": "6s"}, out=tmp_path)
 
 

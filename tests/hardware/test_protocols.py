@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridtempo.federates.errors import RunError
+from gridtempo.federates.errors import InputError, RunError
 from gridtempo.federates.hardware.protocols.connection import LAYOUTS, Channel, SunSpec, Udp, connect
 from gridtempo.federates.hardware.protocols.frames import Codec, FrameError, SequenceGate
 from gridtempo.federates.hardware.protocols.modbus import Registers
@@ -314,5 +314,5 @@ def test_an_absent_or_mute_device_or_a_missing_extra_is_named(stack, monkeypatch
     with pytest.raises(RunError, match=r"did not answer within 0\.2 s"):
         connect(settings, 0.1, 0.2)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(RunError, match=r"gridtempo\[hardware\]"):
+    with pytest.raises(InputError, match=r"pip install '\.\[hardware\]'"):
         connect(settings, 0.1, 20)

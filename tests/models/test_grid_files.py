@@ -13,11 +13,12 @@ from pandapower.control import ContinuousTapControl
 from pandapower.io_utils import to_dict_of_dfs
 
 from gridtempo.federates.errors import InputError
-from gridtempo.federates.feeder.powerflow import FastPowerFlow, ReferencePowerFlow
+from gridtempo.federates.feeder.reference import ReferencePowerFlow
 from gridtempo.federates.grids.compiler import compile_feeder, compile_transmission
 from gridtempo.federates.grids.files import limits
 from gridtempo.federates.grids.files.matpower_text import read_m
 from gridtempo.federates.grids.library import feeder_grid, transmission_grid
+from gridtempo.federates.grids.newton import FastPowerFlow
 from gridtempo.federates.grids.sources import load_network
 from gridtempo.federates.transmission.dispatch import EconomicDispatch
 

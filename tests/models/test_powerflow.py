@@ -6,10 +6,10 @@ import pytest
 
 from gridtempo.federates.errors import InputError, RunError
 from gridtempo.federates.feeder.bank import FeederBank
-from gridtempo.federates.feeder.powerflow import FastPowerFlow
 from gridtempo.federates.feeder.tracking import VoltageTracker
 from gridtempo.federates.grids.compiler import compile_feeder
 from gridtempo.federates.grids.library import feeder_grid
+from gridtempo.federates.grids.newton import FastPowerFlow
 from gridtempo.federates.grids.sources import load_network
 from gridtempo.federates.market.linearisation import Linearisation
 

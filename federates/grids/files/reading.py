@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...text import decode
 from .limits import read_bytes
 from .matpower_binary import read_mat
 from .matpower_network import network_from_case
@@ -18,10 +19,6 @@ _READERS = {
     ".json": lambda raw: read_json(_text(raw)),
     ".xlsx": read_excel,
 }
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
 
 
 def read_network(source: str) -> Any:
@@ -45,14 +42,7 @@ def read_network(source: str) -> Any:
 
 
 def _text(raw: bytes) -> str:
-    """Numbers and keywords are ASCII, so a wrong guess of code page can only misspell a name."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    text = decode(raw) or raw.removeprefix(codecs.BOM_UTF8).decode("latin-1")  # comments come in any code page
     if "\0" in text:
         raise InputError("is not a text file; check that its suffix matches its format")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

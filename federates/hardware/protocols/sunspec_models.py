@@ -5,7 +5,7 @@ import importlib.util
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...errors import RunError
+from ...errors import InputError
 
 MARKER = [0x5375, 0x6E53]  # "SunS"
 END_OF_MODELS = 0xFFFF
@@ -17,7 +17,7 @@ _LARGEST_SCALE_FACTOR = 10
 
 def require_extra(user: str) -> None:
     if not all(importlib.util.find_spec(name) for name in ("sunspec2", "pymodbus")):
-        raise RunError(f"{user} needs pysunspec2 and pymodbus; install them with: pip install 'gridtempo[hardware]'")
+        raise InputError(f"{user} needs the hardware extra; in gridtempo's folder, run: pip install '.[hardware]'")
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...bids import AGREED, IMPOSED, NegotiationTerms, Schedules, Terms
 from ...profiles import Profile
+from ...sums import sum_into
 from ...timebase import NEVER, first_step_from
 from ..resources.flexibility import Flexibility, Outlook
 from ..resources.portfolio import Portfolio
-from ..resources.stack import sum_into
 from .desk import Desk, Line
 from .plans import Planning
 from .scheduling import Scheduler

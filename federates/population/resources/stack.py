@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...sums import sum_into
 from .flexibility import Flexibility, Traits
 
 _DUST_MW = 1e-12
@@ -28,12 +29,6 @@ class Pools:
         """Of steps in merit order: the sum of those that come earlier in the same pool."""
         earlier = by_step.cumsum(axis=1) - by_step
         return earlier - earlier[:, self.first_step]
-
-
-def sum_into(values: np.ndarray, column: np.ndarray, columns: int) -> np.ndarray:
-    """Sum (feeder, item) into (feeder, column)."""
-    place = np.arange(0, len(values) * columns, columns)[:, None] + column
-    return np.bincount(place.ravel(), values.ravel(), len(values) * columns).reshape(-1, columns)
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,12 @@
-"""Newton-Raphson power flow of one feeder, by lightsim2grid or by pandapower."""
+"""One feeder's power flow by pandapower, for `solvers: reference`."""
 
 import threading
-from typing import Protocol
 
 import numpy as np
 
 from ..grids.model import FeederGrid
-from ..grids.newton import FastPowerFlow
 from ..grids.solving import run_power_flow
 from ..grids.sources import load_network
-
-__all__ = ["FastPowerFlow", "PowerFlow", "ReferencePowerFlow"]
-
-
-class PowerFlow(Protocol):
-    def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
-        """Complex bus voltages, or None when it diverges. `injection_mva` excludes the grid's own generation."""
-        ...
 
 
 class ReferencePowerFlow:
