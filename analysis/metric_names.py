@@ -17,7 +17,18 @@ class Metric:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
 
-WELFARE_CLASSES = ("flexible", "inflexible", "buyer", "seller", "generator", "load-agent", "storage", "imbalance")
+WELFARE_CLASSES = (
+    "flexible",
+    "inflexible",
+    "buyer",
+    "seller",
+    "generator",
+    "load-agent",
+    "storage",
+    "imbalance",
+)  # A zero here is a finding, and is shown where other zeros are left out.
+GOOD_WHEN_ZERO = ("discomfort_kh", "unmet_mwh", "negotiations_unsettled", "deadline_misses")
+
 METRICS = {
     "price_peak": Metric("Peak price", "$/MWh", "The highest wholesale price, averaged over the feeders' buses"),
     "price_cut": Metric(

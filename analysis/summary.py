@@ -3,13 +3,14 @@
 import numpy as np
 
 from .comparison import Comparison, half_width
-from .metric_names import METRICS, format_figure
+from .metric_names import GOOD_WHEN_ZERO, METRICS, format_figure
 
 
 def shown_metrics(comparison: Comparison) -> list[str]:
-    """Those that are not zero in every case."""
+    """Those that have something to say."""
     summary = comparison.summary
-    return [name for name in METRICS if name in summary and (summary[name].abs() > 1e-9).any()]
+    present = (name for name in METRICS if name in summary)
+    return [name for name in present if name in GOOD_WHEN_ZERO or (summary[name].abs() > 1e-9).any()]
 
 
 def metric_rows(comparison: Comparison, intervals: bool = True) -> list[list[str]]:

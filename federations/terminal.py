@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _out = Console(markup=False, highlight=False, emoji=False)
 _err = Console(markup=False, highlight=False, emoji=False, stderr=True)
-_CASES_SIDE_BY_SIDE = 4
+_CASES_WITH_INTERVALS, _CASES_SIDE_BY_SIDE = 4, 8
 _HEADLINE = (
     "price_peak", "price_mean", "cover_time_s", "uncovered_mwh", "sold_mwh", "market_payments", "energy_cost",
     "price_forecast_error", "load_forecast_error", "reduction_mwh", "exchange_payments", "exchange_benefit",
@@ -96,11 +96,12 @@ def _tables_that_fit(rows: Sequence[Sequence[str]]) -> None:
 
 def show_run(run: "Run", report: Path) -> None:
     from ..analysis.market_metrics import cautions
-    from ..analysis.metric_names import METRICS, format_figure
+    from ..analysis.metric_names import GOOD_WHEN_ZERO, METRICS, format_figure
 
     since = f", from {run._manifest['time_zero']}" if run._manifest["time_zero"] else ""
     say(f"{run.scenario['name']}: {run.scenario['duration']} simulated{since}\n")
-    _table(["", ""], [(METRICS[n].title, format_figure(run.metrics[n])) for n in _HEADLINE if run.metrics.get(n)])
+    shown = (name for name in _HEADLINE if name in run.metrics and (run.metrics[name] or name in GOOD_WHEN_ZERO))
+    _table(["", ""], [(METRICS[name].title, format_figure(run.metrics[name])) for name in shown])
     warn(cautions(run.metrics))
     say(f"Results: {run.folder}\nReport:  {report.resolve()}")
 
@@ -108,9 +109,9 @@ def show_run(run: "Run", report: Path) -> None:
 def show_comparison(comparison: "Comparison", report: Path) -> None:
     from ..analysis.summary import metric_rows, published_rows
 
-    few = len(comparison.summary) <= _CASES_SIDE_BY_SIDE
+    few = len(comparison.summary) <= _CASES_WITH_INTERVALS
     rows = metric_rows(comparison, intervals=few)
-    if not few:
+    if len(comparison.summary) > _CASES_SIDE_BY_SIDE:
         rows = [[cell.replace("\n", ", ") for cell in column] for column in zip(*rows, strict=True)]
         rows[0] = [rows[0][0].replace(", ", ",\n"), *(textwrap.fill(title, 11) for title in rows[0][1:])]
     _tables_that_fit(rows)

@@ -93,7 +93,11 @@ def _drawings(lines: Any, prices: Any, when: str) -> list[Figure]:
     labelled, hidden = len(buses) <= _LABELLED_BUSES, {"visible": False}
     nodes = {"x": [places[bus][0] for bus in buses], "y": [places[bus][1] for bus in buses], "showlegend": False}
     nodes |= {"text": list(map(text, buses)), "mode": "markers+text" if labelled else "markers"}
-    nodes |= {"textposition": "top center", "hovertemplate": "bus %{text}: %{marker.color} $/MWh<extra></extra>"}
+    nodes |= {
+        "cliponaxis": False,
+        "textposition": "top center",
+        "hovertemplate": "bus %{text}: %{marker.color} $/MWh<extra></extra>",
+    }
     marker = {
         "size": 13 if labelled else 6,
         "colorscale": "Viridis",

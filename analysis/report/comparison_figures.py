@@ -42,7 +42,7 @@ def overlays(comparison: Comparison) -> list[Figure]:
     figures = []
     for kind, title, y_title in kinds:
         values = np.concatenate([[np.nan], *(each[kind].to_numpy(float) for each in series.values())])
-        for panel, runs in panels.items():
+        for panel, runs in panels.items() if np.nan_to_num(values).any() else ():
             lines = {line: Curve.of(series[panel, line][kind], buckets) for line in runs}
             duration_s = max(run._manifest["duration_s"] for run in runs.values())
             if figure := time_plot(title, panel, y_title, lines, duration_s):

@@ -69,7 +69,9 @@ def _schedules(run: Run, schedules: Any, where: str) -> list[Figure | None]:
         name: Curve(np.append(kw.index, kw.index[-1] + step_s), np.append(kw, kw.iloc[-1]))
         for name, kw in lines.items()
     }
-    dearest = price.iloc[:, -1].abs().nlargest(_SLOTS_SHOWN).index.sort_values()
+    if keys["goal"] == "valley" and price.shape[1] > 1:  # round 0 has no load to answer yet
+        price = price.iloc[:, 1:]
+    moved = (price.iloc[:, -1] - price.iloc[:, 0]).abs().nlargest(_SLOTS_SHOWN).index.sort_values()
     peak_s = total_kw.iloc[:, 0].idxmax()
     at_peak = 1e3 * schedules[schedules["start_s"] == peak_s].pivot(index="round", columns="aggregator", values="p_mw")
     unit = "Load above its mean (kW)" if keys["goal"] == "valley" else "Price ($/MWh)"
@@ -77,9 +79,9 @@ def _schedules(run: Run, schedules: Any, where: str) -> list[Figure | None]:
         time_plot("Schedules", f"{where} All aggregators together.", "Power (kW)", held, run._manifest["duration_s"]),
         _by_round(
             "Prices by round",
-            f"{where} The slots that end dearest.",
+            f"{where} The slots whose price moves most.",
             unit,
-            {f"{s / 3600:g} h": price.loc[s] for s in dearest},
+            {f"{s / 3600:g} h": price.loc[s] for s in moved},
         ),
         _by_round(
             "Schedules by round",

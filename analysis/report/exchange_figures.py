@@ -68,7 +68,7 @@ def _forecast(run: Run, name: str, rows: pd.DataFrame) -> Figure | None:
         for c in ("actual", "forecast", "lower", "upper")
     }
     history = run.scenario["history"] or {}
-    caption = f"Made at each midnight, with its prediction interval. Time zero is {run._manifest['time_zero']}."
+    caption = "Made at each midnight, with its prediction interval."
     if not (history.get("file") or history.get("load", {}).get("file")):
         caption += " The history is synthetic."
     if name == "load":

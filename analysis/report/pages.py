@@ -77,7 +77,9 @@ def _run_page(run: Run) -> str:
     ]
     problems = [] if run.status == "complete" else [_incomplete(run)]
     scenario = yaml.safe_dump(run.scenario, sort_keys=False, allow_unicode=True)
-    return _render(manifest["name"], run.scenario["description"], problems, sections, scenario)
+    start = manifest["time_zero"] or run.scenario["start"]
+    description = run.scenario["description"] + (f" Time zero is {start}." if start else "")
+    return _render(manifest["name"], description.strip(), problems, sections, scenario)
 
 
 def _comparison_page(comparison: Comparison) -> str:
@@ -88,7 +90,9 @@ def _comparison_page(comparison: Comparison) -> str:
     sections = [
         Section("Beside the published figures", means, published_rows(comparison), beside_published(comparison)),
         Section("The cases over time", "Each case's first seed. " * (seeds > 1), figures=overlays(comparison)),
-        Section("Metrics", f"{means}{cut} Metrics that are zero throughout are left out.", metric_rows(comparison)),
+        Section(
+            "Metrics", f"{means}{cut} Most metrics that are zero throughout are left out.", metric_rows(comparison)
+        ),
         Section("Metrics against what was varied", means, figures=metric_figures(comparison)),
     ]
     problems = [

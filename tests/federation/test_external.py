@@ -124,6 +124,7 @@ def failures(tmp_path_factory):
         return {mistake: pool.submit(fail, mistake, tmp_path_factory.mktemp("lab")) for mistake in MISTAKES}
 
 
+@pytest.mark.xdist_group("stand-in mistakes")
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_a_stand_ins_mistake_is_named_and_leaves_no_process(failures, mistake):
     message, left = failures[mistake].result()
