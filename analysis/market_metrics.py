@@ -17,7 +17,7 @@ def market_figures(folder: Path, accounts: Any, total: dict[str, float]) -> dict
     parts = (_exchange_figures(folder), _auction_figures(folder, accounts), _resource_figures(accounts, total))
     return {
         name: value
-        for part in (*parts, _tracking_figures(folder), _negotiation_figures(folder), _real_time_figures(folder))
+        for part in (*parts, _tracking_figures(folder), _negotiation_figures(folder, total), _real_time_figures(folder))
         for name, value in part.items()
     }
 
@@ -60,7 +60,9 @@ def _auction_figures(folder: Path, accounts: pd.DataFrame) -> dict[str, Any]:
 def _resource_figures(accounts: Any, total: dict[str, float]) -> dict[str, Any]:
     own = accounts[~accounts["class"].isin(_WITHOUT_RESOURCES)]
     figures = {
-        name: total[name] for name in ("unmet_mwh", "discomfort_kh", "starts", "device_messages") if name in total
+        name: total[name]
+        for name in ("unmet_mwh", "discomfort_kh", "starts", "device_messages", "over_capacity_s")
+        if name in total
     }
     if len(own):
         figures["resource_energy_cost"] = -own["energy_payment"].sum()
@@ -82,10 +84,11 @@ def _tracking_figures(folder: Path) -> dict[str, Any]:
     }
 
 
-def _negotiation_figures(folder: Path) -> dict[str, Any]:
+def _negotiation_figures(folder: Path, total: dict[str, float]) -> dict[str, Any]:
     rounds: Any = pd.read_parquet(folder / "negotiations.parquet")
+    by_aggregators = {name: total[name] for name in ("negotiations_unsettled",) if name in total}
     if rounds.empty:
-        return {}
+        return by_aggregators
     first = rounds["round"] == 0
     last = rounds.groupby(["feeder", first.groupby(rounds["feeder"]).cumsum()]).last()
     return {
@@ -93,6 +96,7 @@ def _negotiation_figures(folder: Path) -> dict[str, Any]:
         "ev_peak_after_kw": 1e3 * last["peak_mw"].max(),
         "negotiation_rounds": last["round"].max(),
         "negotiations_unsettled": (last["status"] != AGREED).sum(),
+        **by_aggregators,
     }
 
 
@@ -112,5 +116,6 @@ def cautions(metrics: dict[str, float]) -> list[str]:
         "deadline_misses": "cycles missed their deadline; lengthen the periods or lower real_time.speed",
         "hardware_silent_steps": "steps had a model in the place of silent hardware; see the `hardware` table",
         "negotiations_unsettled": "negotiations ended without agreement; see the `negotiations` table",
+        "over_capacity_s": "seconds had the devices beyond capacity_kw, which comfort and deadlines come before",
     }
     return [f"{metrics[name]:,.0f} {note}" for name, note in notes.items() if metrics.get(name)]

@@ -27,7 +27,7 @@ WELFARE_CLASSES = (
     "storage",
     "imbalance",
 )  # A zero here is a finding, and is shown where other zeros are left out.
-GOOD_WHEN_ZERO = ("discomfort_kh", "unmet_mwh", "negotiations_unsettled", "deadline_misses")
+GOOD_WHEN_ZERO = ("discomfort_kh", "unmet_mwh", "over_capacity_s", "negotiations_unsettled", "deadline_misses")
 
 METRICS = {
     "price_peak": Metric("Peak price", "$/MWh", "The highest wholesale price, averaged over the feeders' buses"),
@@ -99,6 +99,9 @@ METRICS = {
     "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder"),
     "voltage_violation_s": Metric("Voltage violations", "s", "Time outside a voltage limit, summed over the feeders"),
     "overload_s": Metric("Overloads", "s", "Time with a branch over its rating, summed over the feeders"),
+    "over_capacity_s": Metric(
+        "Over capacity", "s", "Time with the devices more than 0.1 kW beyond `capacity_kw`, summed over the feeders"
+    ),
     "messages_sent": Metric("Messages sent", "", "One for each feeder, link, receiver and period of the sender"),
     "messages_lost": Metric("Messages lost", "", "Those lost at random or in an outage"),
     "lateness_median_ms": Metric("Median lateness", "ms", "From when a cycle was due on the wall clock until it ended"),

@@ -1,12 +1,15 @@
 """Text files in the encodings that editors and spreadsheets save."""
 
 import codecs
+import re
 from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+# Another alphabet comes out as a run of accented letters, and UTF-8 as pairs that start with one of two.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][\xa1-\xbf]")
 
 
 def decode(raw: bytes) -> str | None:
@@ -21,6 +24,14 @@ def decode(raw: bytes) -> str | None:
             continue
         return None if "\0" in text else text.replace("\N{NO-BREAK SPACE}", " ")
     return None
+
+
+def misread_line(raw: bytes, text: str) -> int | None:
+    """The first line whose letters, outside a comment, show that Windows-1252 was the wrong guess."""
+    if text.isascii() or text.encode("cp1252", "replace") != raw.replace(b"\xa0", b" "):
+        return None
+    lines = enumerate(text.splitlines(), 1)
+    return next((number for number, line in lines if _NOT_WESTERN.search(line.partition("#")[0])), None)
 
 
 def read_bounded(path: Path, most_bytes: int, if_larger: str) -> bytes:

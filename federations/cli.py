@@ -214,10 +214,13 @@ def _run(
     if runner_folder is not None and out is not None and (out / RUN_FILE).exists():
         raise InputError(f"{out}: already holds results; move or delete that folder, and run again")
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite)
+    if settings.hardware and hasattr(signal, "SIGTSTP"):  # it would stop only us, and the equipment would run on
+        signal.signal(signal.SIGTSTP, lambda *_: terminal.warn(["hardware cannot be paused; Ctrl-C ends the run"]))
     try:
         with terminal.progress_bar(settings.name) as progress:
             federation.run(folder, progress, report=True)
-    except (RunError, KeyboardInterrupt):
+    except (RunError, KeyboardInterrupt) as error:
+        terminal.remark(["The run was interrupted."] * isinstance(error, KeyboardInterrupt))
         terminal.say(f"What was recorded is in {folder}; to see it: {terminal.command('report', folder)}")
         raise
     terminal.show_run(open_run(folder), folder / REPORT_FILE)
@@ -231,6 +234,8 @@ def main() -> None:
     # SIGINT too: a shell starts background jobs with it ignored, and Python would then leave it so.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, _interrupt)
     try:
         app(prog_name="gridtempo")
     except GridtempoError as error:

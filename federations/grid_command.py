@@ -109,7 +109,7 @@ def _dispatch_lines(found: dict[str, Any]) -> list[str]:
     rows = [
         ("Load", f"{found['load_mw']:.6g} MW"),
         ("Cost", f"{found['cost_per_h']:,.2f} $/h"),
-        ("Lines at their rating", _some(found["congested"])),
+        ("Branches at their rating", _some(found["congested"])),
     ]
     if low == high:
         rows.append(("Price", f"{low} $/MWh at every bus"))

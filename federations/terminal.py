@@ -26,7 +26,8 @@ _HEADLINE = (
     "auction_gain", "auction_earnings", "resource_cost", "unmet_mwh", "discomfort_kh", "device_messages",
     "tracking_correlation", "tracking_slope", "ev_peak_before_kw", "ev_peak_after_kw", "negotiation_rounds",
     "negotiations_unsettled", "lateness_median_ms", "lateness_p99_ms", "lateness_max_ms", "deadline_misses",
-    "vm_min_pu", "voltage_violation_s", "overload_s", "shed_peak_mw", "messages_lost", "wall_s", "speed",
+    "vm_min_pu", "voltage_violation_s", "overload_s", "over_capacity_s", "shed_peak_mw", "messages_lost", "wall_s",
+    "speed",
 )  # fmt: skip
 
 
@@ -78,7 +79,10 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool =
 
 
 def show_rows(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    _table(header, rows)
+    """The first column is wrapped, so that the figures need not be."""
+    others = sum(3 + max(map(len, column)) for column in list(zip(header, *rows, strict=True))[1:])
+    header, *body = ([textwrap.fill(row[0], max(_out.width - others, 20)), *row[1:]] for row in (header, *rows))
+    _table(header, body)
 
 
 def _tables_that_fit(rows: Sequence[Sequence[str]]) -> None:

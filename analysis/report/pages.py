@@ -56,6 +56,8 @@ def _write(folder: Path, page: str) -> Path:
     try:
         partial.write_text(page, encoding="utf-8")
         return partial.replace(folder / REPORT_FILE)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder / REPORT_FILE)) from None
     finally:
         partial.unlink(missing_ok=True)
 

@@ -7,7 +7,7 @@ timing:
   cycle: 1s                  # a round of the negotiation
   wholesale: 15min
   physics: 1min
-  devices: 1min
+  devices: 15min             # so that cars come and go between slots, as in the paper
   record: 5min
 
 transmission:

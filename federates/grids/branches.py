@@ -13,12 +13,12 @@ def branch_buses(case: Any) -> np.ndarray:
     return case["branch"][:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(np.int64)
 
 
-def branch_limits_mw(network: Any) -> np.ndarray:
-    return ratings_mw(network)[network._ppc["internal"]["branch_is"]]
+def branch_limits_mw(network: Any, unstated_percent: float = 100.0) -> np.ndarray:
+    return ratings_mw(network, unstated_percent)[network._ppc["internal"]["branch_is"]]
 
 
-def ratings_mw(network: Any) -> np.ndarray:
-    """Ratings at nominal voltage. pandapower fills its own only where the file sets a greatest loading."""
+def ratings_mw(network: Any, unstated_percent: float = 100.0) -> np.ndarray:
+    """Ratings at nominal voltage. `unstated_percent` stands in where the file sets no greatest loading."""
     limits = np.full(len(network._ppc["branch"]), np.inf)
     line, trafo = network.line, network.trafo
     line_kv = network.bus.vn_kv.loc[line.from_bus].to_numpy()
@@ -31,7 +31,11 @@ def ratings_mw(network: Any) -> np.ndarray:
     }
     for kind, ratings in windings.items():
         if len(table := network[kind]):
-            loading = table["max_loading_percent"].fillna(100.0) if "max_loading_percent" in table else 100.0
+            loading = (
+                table.reindex(columns=["max_loading_percent"])
+                .max_loading_percent.astype(float)
+                .fillna(unstated_percent)
+            )
             limits[_rows(network, kind)] = np.concatenate([rating * loading / 100 for rating in ratings])
     return np.where((limits > 0) & (limits < NO_LIMIT_MW), limits, np.inf)
 

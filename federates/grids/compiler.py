@@ -108,7 +108,7 @@ def _transmission(network: Any, source: str) -> TransmissionGrid:
         branch_buses=ends,
         branch_mw_per_rad=case["baseMVA"] / (branch[:, idx_brch.BR_X] * tap),
         branch_shift_rad=np.radians(branch[:, idx_brch.SHIFT]) - across_rad,
-        branch_limit_mw=branch_limits_mw(network),
+        branch_limit_mw=branch_limits_mw(network, unstated_percent=np.inf),  # as in pandapower's own dispatch
         branch_angle_limits_rad=angle_limits_rad(network) - across_rad[:, None],
         generator_bus=network._pd2ppc_lookups["bus"][[unit.bus for unit in units]],
         generator_limits_mw=np.array([unit.limits_mw for unit in units], float),

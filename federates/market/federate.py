@@ -109,7 +109,7 @@ class Market:
         self._clearings.add(now, rows, **{name: values[rows] for name, values in figures.items()})
         for record in outcome.records:
             self._tables[record.table].add(now, record.rows, **record.values)
-        traded = figures["sold_mw"] > 0
+        traded = figures["sold_mw"] + figures["bought_mw"] > 0
         self._trading_cycles += traded
         self._binding_cycles += traded & (figures["binding_limits"] > 0)
 

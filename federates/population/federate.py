@@ -110,6 +110,4 @@ class Population:
         self._run_meters(end)
         self._record(books.close(end, self._community.act(self._injections)))
         recorder.table("accounts", books.labels).add(0, **books.accounts(end))
-        if desk is not None:
-            desk.portfolio.advance(end)
-        recorder.totals(self._config.feeders, **books.totals(), **(desk.totals() if desk else {}))
+        recorder.totals(self._config.feeders, **books.totals(), **(desk.totals(end) if desk else {}))

@@ -38,7 +38,8 @@ class Witness:
         if silent and (config.every_step or not now):
             raise RunError(
                 f"the external federate {config.stand_in} did not publish {', '.join(silent[:3])} at "
-                f"{now / SECOND:.10g} s; it has left early, or does not publish every output at every step"
+                f"{now / SECOND:.10g} s; it has left early, asks for another time than its page says, "
+                "or does not publish every output at every step"
             )
         return NEVER
 

@@ -19,7 +19,7 @@ PROTOCOL = """\
    the run's start. A command that gridtempo starts finds the config's path in `GRIDTEMPO_CONFIG`.
 2. Your steps are at every multiple of {in_seconds}, from 0 up to and including {last_s} s. These are the nominal
    times. For each, request the nominal time plus **{offset} microseconds**. Count in whole microseconds, and set no
-   HELICS period.
+   HELICS period. A request without that offset gets older inputs, and gridtempo cannot detect it.
 3. After each grant, read the inputs and **publish every output, changed or not**. Publish nothing before the first
    grant. A step without an output ends the run, as does one that takes longer than {timeout}.
 4. After the last step, disconnect and exit with code 0. Never request the maximum time.

@@ -1,5 +1,6 @@
 """Hands each process its federates, takes their results, and notices when one fails, dies or freezes."""
 
+import contextlib
 import hmac
 import json
 import selectors
@@ -50,7 +51,7 @@ class Supervisor:
         self._addresses = addresses
         self._members = {process.name: Member(process) for process in processes}
         self._times = {spec.name: -1 for process in processes for spec in process.federates}
-        self._still_s = self._awaited_s = 0.0
+        self._still_s = self._awaited_s = self._shown_at = 0.0
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._listener, selectors.EVENT_READ)
 
@@ -78,8 +79,16 @@ class Supervisor:
             if now - checked_at >= _POLL_S:
                 # Capped, so that the time for which we were suspended or busy is not held against the others.
                 self._check_on_everyone(min(now - checked_at, 1.0), cause_of_death)
+                self._show_life(now)
                 checked_at = now
                 progress(max(self._times.values(), default=0))
+
+    def _show_life(self, now: float) -> None:
+        if now - self._shown_at >= 1.0:
+            self._shown_at = now
+            for channel in filter(None, (member.channel for member in self._members.values())):
+                with contextlib.suppress(OSError):  # reading from it will say more
+                    channel.send({})
 
     def dismiss(self, succeeded: bool) -> None:
         for member in self._members.values():
@@ -117,7 +126,7 @@ class Supervisor:
         process, member.channel, member.silent_s, self._still_s = member.process, channel, 0.0, 0.0
         self._selector.register(connection, selectors.EVENT_READ, member)
         try:
-            channel.send(self._assignment(process))
+            channel.send(self._assignment(process) | {"patience_s": self.meeting.patience_s})
         except OSError:
             raise RunError(f"{described(process)} ended as it joined") from None
 

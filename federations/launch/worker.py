@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import os
+import select
 import signal
 import sys
 import threading
@@ -16,6 +17,7 @@ from ...federates.threads import use_one_thread
 from ...federates.timebase import SECOND
 from .joining import join
 from .keeper import keep
+from .meeting import MEETING_VARIABLE
 
 if TYPE_CHECKING:
     from ...federates.runtime.stepper import Stepper
@@ -47,11 +49,23 @@ class _Host:
         threading.Thread(target=job, args=(assignment,), daemon=True).start()
         succeeded = False
         try:
-            succeeded = self._channel.receive()["succeeded"]
+            succeeded = self._await_dismissal(assignment["patience_s"])
         except OSError:
             print(f"{self._name}: stopping, as the supervisor has", file=sys.stderr)
         finally:
             self._exit(0 if succeeded else 1)
+
+    def _await_dismissal(self, patience_s: float) -> bool:
+        """A launcher that falls silent has been suspended by its user. A runner's supervisor has frozen."""
+        silent_s = 0  # counted in waits, so that our own suspension is not held against it
+        while silent_s <= patience_s + 1 or MEETING_VARIABLE in os.environ:
+            silent_s += 1
+            if select.select([self._channel.socket], [], [], 1.0)[0]:
+                if message := self._channel.receive():
+                    return message["succeeded"]
+                silent_s = 0
+        print(f"{self._name}: the supervisor has not answered for {patience_s:g} s", file=sys.stderr)
+        return False
 
     def _exit(self, code: int, by_signal: int | None = None) -> NoReturn:
         """The only way out. Federates close side by side, so that one that fails or is slow keeps no other from it."""

@@ -48,13 +48,13 @@ def _ratings(grid: FeederGrid | TransmissionGrid, limits: dict[str, float], othe
 
 
 def _rated(grid: FeederGrid, limits: Limits, apparent: bool) -> FeederGrid:
-    """A rating from the scenario replaces the grid's own, which is of `apparent` or of active power.
+    """A rating from the scenario replaces the grid's own, which is of apparent power.
 
-    A market that holds active power gets what the nominal reactive flow leaves of an apparent rating.
+    Unless it holds `apparent` power, a market gets what the nominal reactive flow leaves of an apparent rating.
     """
     own, branches = np.append(grid.branch_limit_mw, grid.tie_limit_mw), len(grid.branch_buses)
     mw, mva = (_ratings(grid, given, own * np.inf) for given in (limits.line_limits_mw, limits.line_limits_mva))
-    np.copyto(mva if apparent else mw, own, where=np.isinf(mw) & np.isinf(mva))
+    np.copyto(mva, own, where=np.isinf(mw) & np.isinf(mva))
     if not apparent:
         mvar = np.abs(np.imag(grid.branch_flows_mva(grid.voltage_pu[None])[0])).max(axis=1)
         mw[:branches] = np.minimum(mw[:branches], np.sqrt(np.maximum(mva[:branches] ** 2 - mvar**2, 1e-12)))

@@ -38,6 +38,7 @@ class GroupPlan:
         group, periods = settings.feeders[name], periods_of(settings)
         self._settings, self._name, self._prefix, self._periods = settings, name, prefix, periods
         self._grid = grid = planned_feeder(group, settings.market.kind == "auction")
+        self._physical_grid = planned_feeder(group, apparent_ratings=True)  # loadings mean the same in every market
         self._feeders = feeder_names(name, group)
         portfolio = planned_portfolio(settings, name, grid)
         self._market = planned_market(settings, name, grid, portfolio)
@@ -70,7 +71,7 @@ class GroupPlan:
             steps=(self._periods.physics,),
             inputs={"injections": Port(injections, self._bus_width, "population")},
             outputs={"state": Port(state, self._bus_width, "market"), "head": Port(head, HEAD_WIDTH, "transmission")},
-            config=FeederConfig(self._grid, members, self._periods.feeder_rows, reference, switching),
+            config=FeederConfig(self._physical_grid, members, self._periods.feeder_rows, reference, switching),
         )
 
     def _market_spec(self, banks: Sequence[FederateSpec], price: Port) -> FederateSpec:

@@ -105,7 +105,9 @@ def _matcher(settings: Settings, name: str, grid: FeederGrid, portfolio: Planned
     judged_by = keys.imbalance and yardstick(settings, keys.imbalance, portfolio.settings)
     threshold = keys.threshold if keys.bids == "event-driven" else None
     return PlannedMarket(
-        desk=MatcherBidding(keys.interval or settings.timing.cycle, threshold, judged_by),
+        desk=MatcherBidding(
+            keys.interval or settings.timing.cycle, threshold, judged_by, _capacity_mw(keys.capacity_kw)
+        ),
         rules=MatcherRules(_capacity_mw(keys.capacity_kw), judged_by and judged_by.surplus_mw),
         bids=CurveBids.width(len(portfolio.resources), blocks),
     )
@@ -130,7 +132,12 @@ def _negotiation(settings: Settings, name: str, grid: FeederGrid, portfolio: Pla
     fixed_mvar, profiled_mvar = reactive_injections(group, grid)
     return PlannedMarket(
         desk=NegotiationBidding(
-            terms, day_ahead_price(settings, name), aggregator, np.arange(pools) if by_bus else aggregator, weight
+            terms,
+            day_ahead_price(settings, name),
+            aggregator,
+            np.arange(pools) if by_bus else aggregator,
+            weight,
+            _capacity_mw(keys.capacity_kw),
         ),
         rules=NegotiationRules(
             terms=terms,

@@ -1,12 +1,16 @@
 """What is worth knowing before a valid scenario starts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...federates.errors import RunError
 from ...federates.grids.model import FeederGrid
 from ...federates.grids.topology import downstream
-from ...federates.timebase import format_duration, parse_duration
+from ...federates.market.operator.switching import exchanges
+from ...federates.timebase import HOUR, format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
+from ..scenario.keys.devices import parameters_of
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
 from ..scenario.size_checks import expected_rows
@@ -33,11 +37,36 @@ def warnings_for(settings: Settings) -> list[str]:
             notes.append(f"feeders.{name} has a solar profile but no panels; set solar.share")
         if group.traders and settings.market.kind != "differential":
             notes.append(f"feeders.{name} has traders but market.kind is {settings.market.kind}, so they do not trade")
-        if settings.market.kind == "matcher" and downstream(grids[name]) is None:
-            notes.append(f"feeders.{name} is meshed, so the matcher holds no line's rating; the auction does")
+        notes += [*_topology(settings, name, grids[name]), *_coarse_steps(settings, name)]
         if group.events and all(event.start > settings.duration for event in group.events):
             notes.append(f"the run ends before the first event of feeders.{name}; lengthen the duration")
     return notes
+
+
+def _topology(settings: Settings, name: str, grid: FeederGrid) -> list[str]:
+    market = settings.market
+    if market.kind == "matcher" and downstream(grid) is None:
+        return [f"feeders.{name} is meshed, so the matcher holds no line's rating; the auction does"]
+    switches = market.kind == "auction" and market.auction.switching and len(grid.tie_buses)
+    if switches and next(exchanges(grid, grid.normally_closed), None) is None:
+        return [
+            f"feeders.{name} has ties, but is meshed or has no other switch on their loops, so none will be closed; "
+            "add line switches to the grid, or set market.auction.switching to false"
+        ]
+    return []
+
+
+def _coarse_steps(settings: Settings, name: str) -> Iterator[str]:
+    step = periods_of(settings).devices
+    for population, devices in settings.feeders[name].devices.items():
+        ranges = parameters_of(devices)
+        if "comfort_k" in ranges:
+            kelvin = ranges["rated_kw"][1] * ranges["cop"][1] / ranges["capacity_kwh_per_k"][0] * step / HOUR
+            if kelvin > ranges["comfort_k"][0]:
+                yield (
+                    f"feeders.{name}.devices.{population} can move {kelvin:.3g} K in one step of "
+                    f"{format_duration(step)}, and so may overshoot comfort_k; shorten timing.devices"
+                )
 
 
 def _data(settings: Settings) -> list[str]:

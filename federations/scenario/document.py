@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from ...federates.errors import InputError
-from ...federates.text import decode, read_bounded
+from ...federates.text import decode, misread_line, read_bounded
 from .problems import Key, Problem
 
 _MAX_BYTES = 2_000_000
@@ -37,6 +37,8 @@ def read_document(path: Path, shown_as: str) -> Document:
     text = decode(raw)
     if text is None:
         raise InputError(f"{shown_as}: is not text in a known encoding; save it as UTF-8")
+    if line := misread_line(raw, text):
+        raise InputError(f"{shown_as}, line {line}: has letters in an unknown code page; save the file as UTF-8")
     data = _Reader(shown_as, document).read(text)
     if not isinstance(data, dict):
         raise InputError(f"{shown_as}: holds no 'key: value' lines; start from `gridtempo init`")

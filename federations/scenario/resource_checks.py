@@ -127,7 +127,9 @@ def _negotiation(settings: Settings) -> Iterator[Problem]:
         yield Problem((*at, "horizon"), f"must hold from 2 to {_MOST_SLOTS:,} slots; change it or `slot`")
     if (keys.every or 0) > keys.horizon:
         yield Problem((*at, "every"), f"must not exceed the horizon, {format_duration(keys.horizon)}")
-    if (keys.most_rounds or 1) + 2 > keys.slot // periods.cycle:
+    if keys.slot // periods.cycle < 3:
+        yield Problem((*at, "slot"), "must hold three cycles or more; lengthen it, or shorten timing.cycle")
+    elif (keys.most_rounds or 1) + 2 > keys.slot // periods.cycle:
         remedy = "must leave two cycles of the first slot; lower it or timing.cycle, or lengthen `slot`"
         yield Problem((*at, "most_rounds"), remedy)
 

@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import time
-from functools import partial
 
 import psutil
 import pytest
@@ -36,16 +35,20 @@ def gone(process):
         return True
 
 
+def heed_signals():
+    """Tests that run as a background job, or under nohup, would hand these on ignored."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(tmp_path):
     """Start a command, wait until its run has recorded something, and return it with the processes below it."""
     started = []
 
     def launch(*command, results):
-        # Tests that run as a background job would hand on an ignored SIGINT.
-        heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
         process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=heed
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=heed_signals
         )
         started.append(psutil.Process(process.pid))
         wait_until(lambda: any(results.glob("parts/feeders/*.arrow")))
@@ -99,6 +102,7 @@ def test_a_diverging_power_flow_is_not_written_as_a_result(tmp_path):
         pytest.param("broker", signal.SIGSTOP, "failed", "'broker' has not answered for 15 s", marks=pytest.mark.slow),
         (None, signal.SIGINT, "interrupted", "What was recorded is in"),
         (None, signal.SIGTERM, "interrupted", "What was recorded is in"),
+        pytest.param(None, signal.SIGHUP, "interrupted", "The run was interrupted", marks=pytest.mark.slow),
         (None, signal.SIGKILL, "running", ""),
     ],
 )
@@ -126,6 +130,16 @@ def test_helics_run_fails_when_a_process_is_killed(start, tmp_path, victim):
     assert process.returncode != 0
     assert all(map(gone, children.values()))
     assert status(tmp_path / "results") != "complete"
+
+
+@pytest.mark.slow
+def test_helics_run_fails_when_the_supervisor_freezes(start, tmp_path):
+    assert gridtempo("export", "cloud", *as_flags(ENDLESS | {"timeout": "15s"}), "--out", tmp_path).returncode == 0
+    process, children = start(BIN / "helics", "run", "--path", tmp_path / "runner.json", results=tmp_path / "results")
+    children["scenario.yaml"].send_signal(signal.SIGSTOP)
+    assert "the supervisor has not answered for 15 s" in process.communicate(timeout=60)[0]
+    assert process.returncode != 0
+    assert all(map(gone, children.values()))
 
 
 @pytest.mark.slow

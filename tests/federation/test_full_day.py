@@ -44,7 +44,6 @@ def test_windows_give_the_same_tables_when_no_step_is_skipped(simulate):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(900)
 def test_the_whole_day_gives_the_same_tables_under_helics_run(simulate, tmp_path):
     assert gridtempo("export", "full-day", "--out", tmp_path).returncode == 0
     subprocess.run([BIN / "helics", "run", "--path", tmp_path / "runner.json"], check=True, timeout=600)

@@ -59,7 +59,7 @@ def test_the_cars_end_at_the_central_optimum_within_the_transformer(simulate):
 
     resources = run.table("resources").query("time_s < 50400")
     drawn_kw = 1e3 * resources.groupby("time_s").p_mw.sum()
-    assert drawn_kw.to_numpy() == pytest.approx(np.repeat(final.sum(), 3), abs=0.01)
+    assert drawn_kw.to_numpy() == pytest.approx(final.sum().to_numpy(), abs=0.01)
     assert run.table("resources").state_min.tail(2).tolist() == pytest.approx([1, 1])
     assert run.metrics["unmet_mwh"] == 0
     assert run.metrics["resource_cost"] - run.metrics["resource_energy_cost"] == pytest.approx(
@@ -96,6 +96,42 @@ def test_deadlines_come_before_a_capacity_that_is_too_small(simulate):
     assert (run.metrics["negotiations_unsettled"], run.metrics["unmet_mwh"]) == (1, 0)
     assert 5 < run.metrics["ev_peak_after_kw"] < 0.5 * run.metrics["ev_peak_before_kw"]
     assert run.table("negotiations").excess_mw.iloc[-1] > 0
+
+
+def with_devices(devices, **negotiation):
+    timing = {"cycle": "1min", "physics": "15min", "devices": "1min"}
+    changes = {"duration": "6h", "start": "16:00", "timing": timing, "market.negotiation": negotiation}
+    return changes | {"feeders.main.devices": {"own": devices}}
+
+
+def peak_kw(run):
+    return 1e3 * run.table("resources").groupby("time_s").p_mw.sum().max()
+
+
+def test_stays_that_fill_no_slot_are_planned_within_the_capacity(simulate):
+    cars = {"kind": "car", "count": 20, "arrival": "17:05", "departure": "18:55", "soc_start": 0.7, "capacity_kwh": 50}
+    run = simulate("ev-congestion", with_devices(cars, slot="1h", capacity_kw=125))
+    assert run.metrics["ev_peak_before_kw"] > 125.1 > peak_kw(run) > 20 * 10 / 0.92 / (110 / 60)
+    assert run.metrics["negotiations_unsettled"] == run.metrics["unmet_mwh"] == run.metrics["over_capacity_s"] == 0
+
+
+def test_thermostats_keep_to_the_capacity_together_and_spread_a_breach_thin(simulate):
+    enough, too_little = (
+        simulate("ev-congestion", with_devices({"kind": "heat-pump", "count": 20}, capacity_kw=kw)) for kw in (15, 5)
+    )
+    assert peak_kw(enough) < 15.1 < enough.metrics["ev_peak_before_kw"]
+    assert enough.metrics["over_capacity_s"] == 0
+    assert too_little.metrics["negotiations_unsettled"] == 1
+    assert 5 < peak_kw(too_little) < 15
+    drawn_kw = 1e3 * too_little.table("resources").p_mw[:-1]
+    assert too_little.metrics["over_capacity_s"] == 60 * (drawn_kw > 5.1).sum()
+    assert enough.metrics["discomfort_kh"] == too_little.metrics["discomfort_kh"] == 0
+
+
+def test_a_negotiation_that_never_reaches_the_operator_is_reported(simulate):
+    run = simulate("ev-congestion", SHORT | {"links.bids.outages": [{"start": "0s"}]})
+    assert (run.metrics["negotiations_unsettled"], run.metrics["unmet_mwh"]) == (1, 0)
+    assert run.metrics["over_capacity_s"] > 0
 
 
 NETWORK = SHORT | {

@@ -1,5 +1,6 @@
 """Whole runs on grids other than the shipped scenarios' own."""
 
+import numpy as np
 import pandapower
 import pytest
 import yaml
@@ -54,6 +55,26 @@ def test_the_matcher_warns_that_it_holds_no_rating_in_a_mesh():
     mesh = {"feeders.main": {"grid": "case14", "devices": {"cars": {"kind": "car", "count": 5}}}}
     assert any("is meshed" in note for note in warnings_for(load_settings("feeder-congestion", mesh)))
     assert warnings_for(load_settings("feeder-congestion")) == []
+
+
+CIGRE = {"feeders.main": {"grid": "create_cigre_network_mv", "devices": {"panels": {"kind": "pv", "count": 1}}}}
+
+
+def test_a_loading_is_of_apparent_power_whatever_the_market(simulate):
+    network = load_network("create_cigre_network_mv")
+    pandapower.runpp(network, numba=False)
+    expected = np.hypot(network.res_trafo.p_hv_mw, network.res_trafo.q_hv_mvar).max() / 25
+    for kind in ("none", "differential"):
+        run = simulate("cloud", CIGRE | {"duration": "2s", "timing.wholesale": "1s", "market.kind": kind})
+        assert run.table("feeders").loading_max.max() == pytest.approx(expected)
+        assert run.metrics["overload_s"] == 2
+
+
+def test_ties_that_cannot_be_used_and_steps_too_long_for_comfort_are_warned_of():
+    (note,) = warnings_for(load_settings("cloud", CIGRE | {"market.kind": "auction"}))
+    assert "has no other switch on their loops" in note
+    notes = warnings_for(load_settings("mixed-devices", {"timing.devices": "1h"}))
+    assert any("hot-water can move 22.5 K in one step of 1h" in note for note in notes)
 
 
 @pytest.fixture(scope="module")

@@ -141,6 +141,9 @@ def test_every_exit_commands_the_safe_setpoint(tmp_path, mock, ending):
     process = start(tmp_path, {"hardware.inverter": entry, "duration": "2s" if ending == "end" else "1min"})
     until(lambda: device.heard and max(device.heard)[0] > 0.01)
     family = psutil.Process(process.pid).children(recursive=True)
+    if ending == "Ctrl-C":  # a suspended launcher would look like a stopped run
+        process.send_signal(signal.SIGTSTP)
+        assert "hardware cannot be paused" in process.stderr.readline()
     if ending == "federate killed":
         family[0].kill()
     elif ending != "end":

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from pandapower.control import ContinuousTapControl
+from pandapower.converter.matpower import to_mpc
 from pandapower.io_utils import to_dict_of_dfs
 
 from gridtempo.federates.errors import InputError
@@ -114,6 +115,23 @@ def assert_obeys_matpowers_equations(path, case):
     mismatch = base * grid.voltage_pu * (admittance @ grid.voltage_pu).conj() - injection
     assert np.abs(mismatch[grid.load_buses]).max() < 1e-6
     assert np.abs(mismatch[grid.voltage_controlled].real).max(initial=0) < 1e-6
+
+
+def test_a_mat_file_from_pandapower_keeps_its_iron_losses(tmp_path):
+    network, path = load_network("create_kerber_dorfnetz"), str(tmp_path / "case.mat")
+    pandapower.runpp(network, numba=False, calculate_voltage_angles=True)
+    to_mpc(network, path, init="results", calculate_voltage_angles=True)
+    assert scipy.io.loadmat(path, simplify_cells=True)["mpc"]["branch_g"].any()
+    grid = feeder_grid(path)
+    assert np.sort(np.abs(grid.voltage_pu)) == pytest.approx(np.sort(network.res_bus.vm_pu), abs=1e-8)
+    loss_mw = network.res_line.pl_mw.sum() + network.res_trafo.pl_mw.sum()
+    assert grid.branch_flows_mva(grid.voltage_pu[None]).sum().real == pytest.approx(loss_mw)
+
+
+def test_the_dispatch_limits_the_branches_that_pandapowers_does():
+    network = load_network("GBreducednetwork")
+    pandapower.rundcopp(network, numba=False)
+    assert cleared(transmission_grid("GBreducednetwork")).cost_per_h == pytest.approx(network.res_cost)
 
 
 def test_every_public_case_keeps_matpowers_meaning(shared_data):

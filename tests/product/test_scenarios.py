@@ -94,6 +94,15 @@ def test_a_file_saved_another_way_reads_the_same(tmp_path, content):
     assert loaded(tmp_path, content) == loaded(tmp_path, CLEAN)
 
 
+@pytest.mark.parametrize(
+    "name", ["Подстанция".encode("cp1251"), "变电站".encode("gbk"), "Café ".encode() + "Zoë".encode("cp1252")]
+)
+def test_a_name_in_another_code_page_is_refused_and_a_comment_is_not(tmp_path, name):
+    assert loaded(tmp_path, b"seed: 7  # " + name)["seed"] == 7
+    with pytest.raises(InputError, match="line 2: has letters in an unknown code page; save the file as UTF-8"):
+        loaded(tmp_path, b"seed: 7\nname: " + name)
+
+
 def test_a_regime_replaces_the_files_periods_and_yields_to_those_beside_it():
     timing = load("cloud", {"timing.physics": "2s", "timing.regime": "20ms"}).to_dict()["timing"]
     assert (timing["cycle"], timing["physics"], timing["devices"]) == ("20ms", "2s", "100ms")

@@ -24,7 +24,6 @@ def test_a_miss_fails(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(900)
 def test_all_five_papers_pass(shared_data, capsys):
     validate(data=shared_data / "spain" / "spain_2015_2017.csv")
     printed = capsys.readouterr().out

@@ -23,7 +23,7 @@ _NOT_MODELLED = {
     "unbalanced phases": ("bus3p", "line3p", "load3p", "gen3p", "xfmr3p", "shunt3p"),
     "added constraints or costs": ("A", "N", "if", "reserves", "softlims"),
     "storage, switches or compensators": ("storage", "switch", "svc", "tcsc", "ssc"),
-    "branch conductance or asymmetry": ("branch_g", "branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym"),
+    "asymmetric branches": ("branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym"),
 }
 
 
@@ -44,13 +44,17 @@ def checked_tables(fields: dict[str, Any], notes: list[str]) -> tuple[float, Any
     for name, ends in (("gen", gen.GEN_BUS), ("branch", branch.F_BUS), ("branch", branch.T_BUS)):
         _refuse(name, ends, ~ends.isin(bus.BUS_I), "is not in mpc.bus; add that bus, or correct the number")
     _refuse("branch", branch.TAP, branch.TAP < 0, "is negative; give the turns ratio, or 0 for a line")
+    conductance = np.ravel(fields.get("branch_g", []))  # pandapower's extension
+    if conductance.size not in (0, len(branch)) or conductance.dtype.kind not in "fiu" or not (conductance >= 0).all():
+        raise InputError("mpc.branch_g needs a conductance of 0 or more for each branch; correct it")
+    branch["BR_G"] = conductance if conductance.size else 0.0
     shorted = (branch.BR_R == 0) & (branch.BR_X == 0) & (branch.BR_STATUS > 0)
     _refuse("branch", branch.BR_X, shorted, "leaves it without impedance; give it a small one, or merge its buses")
     return float(base_mva[0]), bus, gen, branch
 
 
 def _check_other_fields(fields: dict[str, Any], notes: list[str]) -> None:
-    others = [name for name in fields if name not in ("version", "baseMVA", "gencost", *COLUMNS)]
+    others = [name for name in fields if name not in ("version", "baseMVA", "gencost", "branch_g", *COLUMNS)]
     for name in others:
         value = fields[name]
         is_void = isinstance(value, np.ndarray) and not value.any()

@@ -35,6 +35,7 @@ def network_from_case(fields: dict[str, Any], notes: list[str]) -> Any:
     _add_generators(network, bus, gen, notes)
     if np.size(fields.get("gencost", [])):
         _add_costs(network, gen, np.atleast_2d(fields["gencost"]).astype(float))
+    network.user_pf_options = {"trafo_model": "pi"}
     network["notes"] = notes
     return network
 
@@ -51,12 +52,14 @@ def _add_branches(network: Any, branch: Any, kv: np.ndarray) -> np.ndarray:
             network, rows.start, rows.end, 1.0, rows.BR_R * ohm, rows.BR_X * ohm,
             c_nf_per_km=1e9 * rows.BR_B / ohm / (2 * np.pi * network.f_hz),
             max_i_ka=rows.rating / (np.sqrt(3) * kv[rows.start]), in_service=rows.in_service,
+            g_us_per_km=1e6 * rows.BR_G / ohm, max_loading_percent=100.0,
         )  # fmt: skip
     if len(rows := branch[~is_line].to_records()):
         pandapower.create_transformers_from_parameters(
             network, rows.start, rows.end, base_mva, kv[rows.start] * rows.ratio, kv[rows.end],
             vkr_percent=100 * rows.BR_R, vk_percent=100 * np.copysign(np.hypot(rows.BR_R, rows.BR_X), rows.BR_X),
-            pfe_kw=0.0, i0_percent=0.0, shift_degree=rows.SHIFT, in_service=rows.in_service,
+            pfe_kw=1e3 * base_mva * rows.BR_G, i0_percent=100 * rows.BR_G, shift_degree=rows.SHIFT,
+            in_service=rows.in_service,
         )  # fmt: skip
         network.trafo["max_loading_percent"] = 100 * rows.rating / base_mva
         half_mvar = rows.in_service * rows.BR_B * base_mva / 2

@@ -20,8 +20,8 @@ def unit_targets(portfolio: Portfolio, offered: Flexibility, stack: Stack, draw_
 class BlockDesk(Desk):
     """Until a feeder's first award, its switched units do as usual and the others rest."""
 
-    def __init__(self, portfolio: Portfolio, line: Line, bids: BlockBids) -> None:
-        super().__init__(portfolio, line)
+    def __init__(self, portfolio: Portfolio, line: Line, bids: BlockBids, capacity_mw: float = np.inf) -> None:
+        super().__init__(portfolio, line, capacity_mw)
         self.bids = bids
         self._per_side = bids.mw.shape[2] // 2
         self._target = np.full((len(line.bids), len(portfolio.pools.of_unit)), np.nan)

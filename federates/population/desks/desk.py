@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...bids import Dispatch
-from ...timebase import NEVER, first_step_from
+from ...timebase import NEVER, SECOND, first_step_from
 from ..agents import Conduct
 from ..resources.flexibility import Flexibility
 from ..resources.portfolio import Portfolio
+
+_CAPACITY_SLACK_MW = 1e-4  # a negotiation stops a little short of its optimum
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,14 @@ class Desk:
     `messages` counts, by feeder, the bids of single units to their pool, or the aggregators' schedules.
     """
 
-    def __init__(self, portfolio: Portfolio, line: Line) -> None:
+    def __init__(self, portfolio: Portfolio, line: Line, capacity_mw: float = np.inf) -> None:
         self.portfolio = portfolio
         self.line = line
         self.price = np.full((len(line.position), 1), np.nan)
         self.cover = np.zeros(line.position.shape, bool)
         self.messages = np.zeros(len(line.position))
+        self._capacity_mw, self._drawn_since = capacity_mw, 0
+        self._over_capacity, self._ticks_over = np.zeros((2, len(line.position)), np.int64)
 
     def step(self, now: int, price: np.ndarray) -> int:
         """Returns when it must step next, even without news."""
@@ -51,8 +55,14 @@ class Desk:
             self.portfolio.step(now, self.choose)
             self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
             self.value_per_h = self.portfolio.value_per_h()
+            self._watch_capacity(now)
             self.stepped(now)
         return min(self.speak(now), first_step_from(now + 1, [period]))
+
+    def _watch_capacity(self, now: int) -> None:
+        self._ticks_over += self._over_capacity * (now - self._drawn_since)
+        self._over_capacity[:] = np.abs(self.draw_mw.sum(axis=1)) > self._capacity_mw + _CAPACITY_SLACK_MW
+        self._drawn_since = now
 
     def listen(self, now: int) -> bool:
         """Read the dispatch. True when the units should act on it now."""
@@ -83,8 +93,11 @@ class Desk:
         """The lines that the market has switched."""
         return 0.0
 
-    def totals(self) -> dict[str, np.ndarray]:
-        return self.portfolio.totals() | {"device_messages": self.messages}
+    def totals(self, end: int) -> dict[str, np.ndarray]:
+        self.portfolio.advance(end)
+        self._watch_capacity(end)
+        over = {"over_capacity_s": self._ticks_over / SECOND} if np.isfinite(self._capacity_mw) else {}
+        return self.portfolio.totals() | {"device_messages": self.messages} | over
 
 
 class PlainDesk(Desk):

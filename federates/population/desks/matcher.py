@@ -20,12 +20,13 @@ class MatcherBidding:
     interval: int
     threshold: float | None
     yardstick: Yardstick | None
+    capacity_mw: float
 
 
 class MatcherDesk(BlockDesk):
     def __init__(self, portfolio: Portfolio, line: Line, rules: MatcherBidding) -> None:
         self._curves = CurveBids(line.bids, portfolio.pools.count)
-        super().__init__(portfolio, line, self._curves)
+        super().__init__(portfolio, line, self._curves, rules.capacity_mw)
         self._rules = rules
         self._heard: Flexibility | None = None
         self._tracking = rules.yardstick and Tracking(rules.yardstick, len(line.bids))

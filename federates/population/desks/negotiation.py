@@ -25,6 +25,7 @@ class NegotiationBidding:
     aggregator: np.ndarray
     node: np.ndarray
     weight: np.ndarray
+    capacity_mw: float
 
 
 class _Aggregator:
@@ -58,24 +59,27 @@ class _Aggregator:
 
     def comply(self, least_mw: np.ndarray, most_mw: np.ndarray) -> None:
         ranges = (self._by_node(bound[self._pools], self._node_of_pool) for bound in (least_mw, most_mw))
-        self.draw_mw = self._scheduler.within(self._by_node(self.draw_mw, self._node_of_group), self._weight, *ranges)
+        self.draw_mw = self._scheduler.within(self._by_node(self.draw_mw, self._node_of_group), *ranges)
 
 
 class NegotiationDesk(Desk):
     def __init__(self, portfolio: Portfolio, line: Line, rules: NegotiationBidding) -> None:
-        super().__init__(portfolio, line)
+        super().__init__(portfolio, line, rules.capacity_mw)
         self._rules, pools = rules, portfolio.pools.count
         self._bids, self._terms = Schedules(line.bids, pools), Terms(line.dispatch.news, pools)
         self._planning = Planning(portfolio, rules.terms.slots)
         self._aggregators: dict[int, list[_Aggregator]] = {}
         self._opened_at = self._now = 0
+        self._unsettled = np.zeros(len(line.bids))
 
     def listen(self, now: int) -> bool:
         self._now = now
         return False
 
     def choose(self, able: Flexibility) -> np.ndarray:
-        return self._planning.follow(able, (self._now - self._opened_at) // self._rules.terms.slot)
+        return self._planning.follow(
+            able, (self._now - self._opened_at) // self._rules.terms.slot, self._rules.capacity_mw
+        )
 
     def speak(self, now: int) -> int:
         terms, cycle, heard, bids = self._rules.terms, self.line.cycle, self._terms, self._bids
@@ -87,13 +91,17 @@ class NegotiationDesk(Desk):
                 self._answer(feeder, now)
         return min(first_step_from(now + 1, [terms.every]), first_step_from(now + 1, [cycle]) if news else NEVER)
 
+    def totals(self, end: int) -> dict[str, np.ndarray]:
+        """Only the aggregators know of a negotiation whose messages were all lost."""
+        return super().totals(end) | {"negotiations_unsettled": self._unsettled}
+
     def _open(self, now: int) -> None:
         rules, terms = self._rules, self._rules.terms
         session = now // terms.every + 1
         edges = terms.edges(session, self.portfolio.settings.end)
         outlook = self._planning.open(edges, (now - self._opened_at) // terms.slot)
         price = np.array([rules.day_ahead.mean(*span) for span in pairwise(edges)])
-        self._opened_at = now
+        self._opened_at, self._unsettled = now, self._unsettled + 1
         for feeder in range(len(self.line.bids)):
             own = Outlook(*(getattr(outlook, field.name)[feeder] for field in fields(outlook)))
             self._aggregators[feeder] = [
@@ -112,6 +120,7 @@ class NegotiationDesk(Desk):
             self._send(feeder, heard.session[feeder], heard.round[feeder], now)
         if status in (AGREED, IMPOSED):
             self._planning.adopt(feeder, self._schedule(feeder))
+            self._unsettled[feeder] -= status == AGREED
             del self._aggregators[feeder]
 
     def _schedule(self, feeder: int) -> np.ndarray:

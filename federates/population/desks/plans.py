@@ -68,12 +68,22 @@ class Planning:
         traits = self._groups.traits
         return (able.expected_mw if expected else able.usual_mw) * (traits.switched | traits.free_running)
 
-    def follow(self, able: Flexibility, slot: int) -> np.ndarray:
-        """Each unit's draw. What whole switched units leave of a plan is made up over the next steps."""
-        plan_mw = self.plan_mw[..., min(slot, self.plan_mw.shape[2] - 1)]
-        known = np.nan_to_num(plan_mw, posinf=np.inf, neginf=-np.inf)
-        draw_mw = Stack(able, self._groups).share_out(known + self._lacking_mw)
-        missed_mw = np.where(self._switched & np.isfinite(plan_mw), known - self._groups.total(draw_mw), 0.0)
-        one_unit_mw = (able.high_mw * self._groups.traits.switched).max(axis=1, keepdims=True)
-        self._lacking_mw = np.clip(self._lacking_mw + missed_mw / _CATCH_UP_STEPS, 0.0, one_unit_mw)
-        return np.where(np.isnan(plan_mw)[:, self._groups.of_unit], self._unplanned(able), draw_mw)
+    def follow(self, able: Flexibility, slot: int, capacity_mw: float) -> np.ndarray:
+        """Each unit's draw. Switched units keep to their groups' plans on average, and to the sum at every step."""
+        groups, plan_mw = self._groups, self.plan_mw[..., min(slot, self.plan_mw.shape[2] - 1)]
+        stack, planned = Stack(able, groups), self._switched & np.isfinite(plan_mw)
+        draw_mw = stack.share_out(np.nan_to_num(plan_mw, posinf=np.inf, neginf=-np.inf))
+        draw_mw = np.where(np.isnan(plan_mw)[:, groups.of_unit], self._unplanned(able), draw_mw)
+        if planned.any():
+            wanted_mw, one_unit_mw = (
+                np.where(planned, plan_mw, 0.0),
+                (able.high_mw * groups.traits.switched).max(axis=1),
+            )
+            spare_mw = capacity_mw - np.where(planned, plan_mw, groups.total(draw_mw)).sum(axis=1)
+            catch_up_mw = np.minimum((self._lacking_mw * planned).sum(axis=1), np.minimum(one_unit_mw, spare_mw))
+            total_mw = wanted_mw.sum(axis=1) + np.maximum(catch_up_mw, 0.0)
+            together = stack.share_out_together(wanted_mw + self._lacking_mw, total_mw, planned)
+            draw_mw = np.where(planned[:, groups.of_unit], together, draw_mw)
+            missed_mw = (wanted_mw - groups.total(draw_mw)) * planned / _CATCH_UP_STEPS
+            self._lacking_mw = np.clip(self._lacking_mw + missed_mw, -one_unit_mw[:, None], one_unit_mw[:, None])
+        return draw_mw

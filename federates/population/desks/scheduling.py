@@ -14,7 +14,7 @@ _FIXED_KW = 1e-9
 _LEEWAY_KWH = 1e-6  # an interior-point method needs an interior, also where a unit has no choice
 _GAPS = (1e-11, 1e-8, 1e-6)  # the first that the solver can certify
 _WEAR = 0.01  # $/MWh given from a store, which stops it charging and giving at once for nothing
-_BREACH = 1e4  # $/MWh beyond an imposed range, which only comfort and deadlines are worth
+_BREACH = 2e3  # the curvature of leaving an imposed range, against 2 for leaving the last schedule
 
 
 class Scheduler:
@@ -76,15 +76,19 @@ class Scheduler:
         energy = [(sparse.csr_matrix(self._nodes.sum(axis=0)), np.array([wanted.sum()]))] * keep_energy
         return self._solve(self._nodes.T @ (price.ravel() - 2 * weight * wanted), weight, energy, [])
 
-    def within(self, draw_mw: np.ndarray, weight: float, least_mw: np.ndarray, most_mw: np.ndarray) -> np.ndarray:
+    def within(self, draw_mw: np.ndarray, least_mw: np.ndarray, most_mw: np.ndarray) -> np.ndarray:
         """The nearest schedule inside the range, or as little outside it as comfort and deadlines allow."""
         ranges = [
             (sign * self._nodes, sign * KW_PER_MW * bound.ravel()) for sign, bound in ((-1, least_mw), (1, most_mw))
         ]
         ranges = [(rows[np.isfinite(bound)], bound[np.isfinite(bound)]) for rows, bound in ranges]
-        return self._solve(self._nodes.T @ (-2 * weight * KW_PER_MW * draw_mw.ravel()), weight, [], ranges)
+        wanted = KW_PER_MW * draw_mw.ravel()
+        # The first kW of a breach outweighs any change of schedule, so one that can be avoided is.
+        return self._solve(self._nodes.T @ (-2 * wanted), 1.0, [], ranges, 8 * np.abs(wanted).max())
 
-    def _solve(self, cost: np.ndarray, weight: float, equal: list[Any], soft: list[Any]) -> np.ndarray:
+    def _solve(
+        self, cost: np.ndarray, weight: float, equal: list[Any], soft: list[Any], fine: float = 0.0
+    ) -> np.ndarray:
         equal, hard, breaches = [*self._equal, *equal], self._at_most, sum(len(bound) for _, bound in soft)
         rows, bounds = zip(*equal, *hard, *soft, strict=True)
         matrix: Any = sparse.vstack(rows)
@@ -96,12 +100,12 @@ class Scheduler:
             ],
             "csc",
         )
-        # A breach costs by its square too, so that one which cannot be avoided is spread thin.
+        # A breach costs mostly by its square, so that one which cannot be avoided is spread thin.
         curvature = np.append(
-            2 * weight * (self._nodes.T @ np.ones(self.shape[0] * self.shape[1])), np.full(breaches, _BREACH / 100)
+            2 * weight * (self._nodes.T @ np.ones(self.shape[0] * self.shape[1])), np.full(breaches, _BREACH)
         )
         cost, bound = (
-            np.append(cost + self._wear, np.full(breaches, _BREACH)),
+            np.append(cost + self._wear, np.full(breaches, fine)),
             np.concatenate([*bounds, np.zeros(breaches)]),
         )
         x = _optimum(curvature, cost, matrix, bound, sum(len(values) for _, values in equal))

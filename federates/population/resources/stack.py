@@ -64,6 +64,16 @@ class Stack:
         taken = np.where(room >= self._size - _FITS_MW, self._size, part)
         return self._flexibility.low_mw + sum_into(taken, self._unit, len(pools.of_unit))
 
+    def share_out_together(self, draw_mw: np.ndarray, total_mw: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """The draw of whole units in the pools `among`. Those that fit their own pool's best run, up to `total_mw`."""
+        pools = self._pools
+        size = self._size * among[:, pools.sorted_pool]
+        order = np.argsort((self._from_mw - draw_mw[:, pools.sorted_pool]) / np.maximum(size, _DUST_MW), kind="stable")
+        size, unit = (np.take_along_axis(values, order, axis=1) for values in (size, self._unit))
+        room = total_mw - (self.lowest_mw * among).sum(axis=1)
+        taken = size * (size.cumsum(axis=1) <= room[:, None] + _FITS_MW)
+        return self._flexibility.low_mw + sum_into(taken, unit, len(pools.of_unit))
+
     def value_between(self, low_mw: np.ndarray, high_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the draw between two levels is worth to each pool, in $/h, and its most valued step's price."""
         pools = self._pools

@@ -105,16 +105,18 @@ class Stores:
         return Flexibility(low_mw, high_mw, bid, np.maximum(ask, bid), usual_mw, usual_mw, priority, urgency)
 
     def outlook(self, start: int, stop: int, usual_price: float, last: bool) -> Outlook:
-        """Only slots that lie wholly within a stay are planned."""
-        settings, since, length = self._settings, self._since(start), max(stop - start, 1)
-        left = settings.stay - since - length
-        present, arrives = left >= 0, (since < length) & (since < start - self._now)
-        floor, ceiling = self._bounds(np.where(self._resident, left, left // length * length) / HOUR)
+        """In a slot that a stay only partly fills, the draw is that while plugged in, so no peak is averaged away."""
+        settings, since, length = self._settings, self._since(start), stop - start
+        came = start - since + settings.repeat * (since >= settings.stay)  # this stay, or else the next
+        plugged_h = np.maximum(np.minimum(came + settings.stay, stop) - np.maximum(came, start), 0) / HOUR
+        present, left, awaited = plugged_h > 0, np.maximum(came + settings.stay - stop, 0), came > self._now
+        # A slot in which one stay ends and the next begins belongs to the first.
+        put_off = np.minimum(came, came - settings.repeat + settings.stay) > start - length
+        arrives = present & awaited & ((came >= start) | put_off)
+        floor, ceiling = self._bounds(left / HOUR)
         if last:  # or all would leave their charging until after the horizon, and meet there
-            waited = np.minimum(since + length, stop - self._now)
-            first = np.where(since < start - self._now, settings.start_mwh, self.energy_mwh)
-            share = waited / np.maximum(waited + left, 1)
-            floor = np.maximum(floor, first + (settings.due_mwh - first) * np.minimum(share, 1.0))
+            waited, first = stop - np.maximum(came, self._now), np.where(awaited, settings.start_mwh, self.energy_mwh)
+            floor = np.maximum(floor, first + (settings.due_mwh - first) * waited / np.maximum(waited + left, 1))
         return Outlook(
             low_mw=-settings.discharge_mw * present,
             high_mw=settings.charge_mw * present,
@@ -123,8 +125,8 @@ class Stores:
             floor_mwh=np.where(present, floor, -np.inf),
             ceiling_mwh=np.where(present, ceiling, np.inf),
             kept=1.0 - arrives,
-            gain_in_h=(stop - start) / HOUR * settings.charge_efficiency,
-            gain_out_h=(stop - start) / HOUR / settings.discharge_efficiency,
+            gain_in_h=plugged_h * settings.charge_efficiency,
+            gain_out_h=plugged_h / settings.discharge_efficiency,
             worth=np.zeros_like(floor),
         )
 

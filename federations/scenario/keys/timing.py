@@ -31,7 +31,8 @@ class Timing(Block):
     physics: PeriodOrCycle = spelt("1s")
     """How often each feeder's power flow is solved; `cycle` makes it follow the market."""
     devices: PeriodOrCycle = spelt("1s")
-    """How often loads notice the weather, events and the wholesale price; may be `cycle`."""
+    """How often loads notice the weather, events and the wholesale price; may be `cycle`. With prosumers or devices, it
+    must divide a day."""
     windows: list[Window] = []
     """Stretches in which the differential market runs faster. The physics then follow the fastest cycle throughout."""
     record: PeriodOrCycle | None = None
