@@ -100,6 +100,8 @@ def _power_flow_lines(found: dict[str, Any]) -> list[str]:
         ("Lowest voltage", f"{found['vm_min_pu']:.5f} pu at {_bus(found['vm_min_bus'])}"),
         ("Highest voltage", f"{found['vm_max_pu']:.5f} pu at {_bus(found['vm_max_bus'])}"),
     ]
+    if branch := found["loading_max_branch"]:
+        rows.append(("Highest loading", f"{found['loading_max']:.1%} on {_some([branch])}"))
     return ["Base power flow", *_aligned(rows)]
 
 

@@ -44,7 +44,12 @@ def base_power_flow(network: Any, grid: FeederGrid) -> dict[str, Any]:
     lowest, highest = real[vm_pu[real].argmin()], real[vm_pu[real].argmax()]
     power = grid.base_mva * grid.voltage_pu * (grid.admittance @ grid.voltage_pu).conj()
     head = (power - grid.nominal_mva - grid.generation_mva)[grid.substations].sum()
+    loading = np.abs(grid.branch_flows_mva(grid.voltage_pu[None])[0]).max(axis=1) / grid.branch_limit_mw
     return {
+        "loading_max": float(loading.max(initial=0.0)),
+        "loading_max_branch": [grid.bus_names[bus] for bus in grid.branch_buses[loading.argmax()]]
+        if loading.any()
+        else None,
         "ties": [[grid.bus_names[bus] for bus in ends] for ends in grid.tie_buses],
         "voltage_controlled": [grid.bus_names[bus] for bus in grid.voltage_controlled if bus in real],
         "load_mw": float(np.real(grid.load_mva).sum()),

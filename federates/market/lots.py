@@ -7,6 +7,8 @@ from .book import NEGLIGIBLE_MW
 
 _DUST_MW = 1e-3 * NEGLIGIBLE_MW
 _BOTTOM = 0  # the empty holding under every stack
+_SPARE_CYCLES = 16
+_PIECE_BYTES = 100_000
 _DEPTH = 12  # how many holdings of each buyer one pass looks at
 # A buyer's part in a lot. `share` is the fraction of the lot's active and reactive sales that one MW of it stands for.
 _HOLDING = np.dtype([("lot", np.int64), ("below", np.int64), ("mw", float), ("price", float), ("share", float, 2)])
@@ -118,18 +120,34 @@ class Lots:
         return fits, of_lot, capped
 
     def _make_room(self, holdings: int, lots: int) -> None:
-        """When the arrays are full, drop what is retired and leave as much room again as remains."""
+        """When the arrays are full, drop what is retired."""
         if self._holding_count + holdings <= len(self._holdings) and self._lot_count + lots <= len(self._sales):
             return
         alive = self._holdings["mw"][: self._holding_count] > _DUST_MW
         alive[_BOTTOM] = True
-        kept, new_index = self._holdings[: self._holding_count][alive], alive.cumsum() - 1
+        self._holdings, new_index = _compacted(self._holdings, alive, _SPARE_CYCLES * holdings)
+        self._holding_count = int(new_index[-1]) + 1
+        kept = self._holdings[: self._holding_count]
         self._top, kept["below"] = new_index[self._top], new_index[kept["below"]]
-        open_lots, kept["lot"] = np.unique(kept["lot"], return_inverse=True)
-        self._holding_count, self._lot_count = len(kept), len(open_lots)
-        self._holdings = np.concatenate([kept, np.zeros(len(kept) + 32 * holdings, _HOLDING)])
-        spare = np.zeros((len(open_lots) + 32 * lots, *self._sales.shape[1:]))
-        self._sales = np.concatenate([self._sales[open_lots], spare])
+        is_open = np.bincount(kept["lot"], minlength=self._lot_count) > 0
+        self._sales, new_index = _compacted(self._sales, is_open, _SPARE_CYCLES * lots)
+        self._lot_count, kept["lot"] = int(new_index[-1]) + 1, new_index[kept["lot"]]
+
+
+def _compacted(rows: np.ndarray, keep: np.ndarray, spare: int) -> tuple[np.ndarray, np.ndarray]:
+    """The kept rows first, with room for half as many again and `spare`, and each old row's new place.
+
+    In place and piece by piece where that will do: touching fresh memory would make a cycle late in real time.
+    """
+    kept, result = keep.nonzero()[0], rows
+    if len(rows) < 1.5 * len(kept) + spare:
+        result = np.zeros((3 * len(kept) + 2 * spare, *rows.shape[1:]), rows.dtype)
+    source, target = (array.reshape(len(array), -1).view(np.uint8) for array in (rows, result))
+    piece = _PIECE_BYTES // source.shape[1] + 1
+    for start in range(0, len(kept), piece):
+        chosen = kept[start : start + piece]
+        target[start : start + len(chosen)] = source.take(chosen, axis=0)
+    return result, keep.cumsum() - 1
 
 
 def _fitting_shares(mw: np.ndarray, feeder: np.ndarray, room: np.ndarray) -> np.ndarray:

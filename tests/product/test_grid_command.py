@@ -55,3 +55,8 @@ def test_a_missing_file_is_an_input_error(tmp_path):
     done = gridtempo("grid", tmp_path / "absent.m", "--json")
     assert (done.returncode, done.stdout) == (2, "")
     assert "absent.m: there is no such file" in done.stderr
+
+
+def test_the_most_loaded_branch_is_named():
+    assert "104.5% on Bus 0-Bus 1" in shown("create_cigre_network_mv")
+    assert "Highest loading" not in shown("case33bw")
