@@ -13,6 +13,7 @@ from statistics import median
 import measure
 import numpy as np
 import pandas as pd
+import psutil
 
 from gridtempo.analysis import Run
 from gridtempo.federations import load
@@ -134,21 +135,25 @@ def devices(scratch: Path) -> None:
     table("100,000 devices for a day", header, [row])
 
 
+def stolen_s() -> float:
+    """For how long a virtual machine's host has kept its cores waiting."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def real_time(scratch: Path) -> None:
     """Five minutes at 100 ms, and then twenty seconds at each shorter cycle until one fails."""
     rows = []
-    for title, shape, cycles_ms in (
-        ("A federate per feeder", {}, (100, 50, 30, 20, 15)),
-        ("Banked", BANKED, (50, 30, 20, 15, 10, 7, 5)),
-    ):
-        for cycle_ms in cycles_ms:
+    for title, shape in (("Banked", BANKED), ("A federate per feeder", {})):
+        for cycle_ms in (100, 50, 30, 20, 15, 10, 7, 5):
+            before_s = stolen_s()
             metrics = measure.paced(scratch, cycle_ms, seconds := 300 if cycle_ms == 100 else 20, shape)
             missed = 100 * metrics["deadline_misses"] / (1e3 * seconds // cycle_ms)
             lateness = " / ".join(f"{metrics[f'lateness_{name}_ms']:.1f}" for name in ("median", "p99", "max"))
-            rows.append([title, cycle_ms, seconds, lateness, f"{missed:.2f} ({verdict(missed, 0.1, False)})"])
+            outcome = f"{missed:.2f} ({verdict(missed, 0.1, False)})"
+            rows.append([title, cycle_ms, seconds, lateness, outcome, f"{stolen_s() - before_s:.1f}"])
             if missed > 0.1:
                 break
-    header = ["", "Cycle (ms)", "Seconds", "Lateness: median / 99% / worst (ms)", "Missed (%)"]
+    header = ["", "Cycle (ms)", "Seconds", "Lateness: median / 99% / worst (ms)", "Missed (%)", "Stolen (s)"]
     table("25 busy feeders and the emulated battery in real time", header, rows)
 
 
