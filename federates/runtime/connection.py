@@ -38,11 +38,13 @@ def wait_for_broker(broker: Any) -> None:
     helics.helicsBrokerWaitForDisconnect(broker, -1)
 
 
-def joined_federates(broker: Any) -> list[str]:
-    """The names of those that have registered, whether or not they have left since."""
+def joined_federates(broker: Any) -> list[str] | None:
+    """The names of those that have registered, whether or not they have left since. None once the run is over."""
     query = helics.helicsCreateQuery("root", "federates")
     answer = helics.helicsQueryBrokerExecute(query, broker)
     helics.helicsQueryFree(query)
+    if not helics.helicsBrokerIsConnected(broker):
+        return None
     return answer if isinstance(answer, list) else []
 
 

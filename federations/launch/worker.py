@@ -113,10 +113,12 @@ class _Host:
             self._report(f"{self._name} could not start", error)
         self._send({"kind": "done"})
 
-    def _call_roll(self, awaited: set[str], ask_broker: Callable[[], list[str]]) -> None:
+    def _call_roll(self, awaited: set[str], ask_broker: Callable[[], list[str] | None]) -> None:
         """External federates have no control connection, so only the broker knows when they have come."""
         while awaited:
             joined = ask_broker()
+            if joined is None:  # a short replay can come and go between two calls
+                return
             self._send({"kind": "roll", "joined": joined})
             awaited.difference_update(joined)
             time.sleep(_HEARTBEAT_S * bool(awaited))
