@@ -48,6 +48,8 @@ class LotStore:
     """Records of the type `_SALE`. Newer lots come later."""
     sale_count: int
     """How many of them are in use."""
+    fields: list[np.ndarray]
+    """A view of each field of the holdings and then of the sales, as kernels take them."""
     product: np.ndarray
     """By account, `ACTIVE` or `REACTIVE`."""
 
@@ -59,6 +61,7 @@ class LotStore:
         self.sales = np.zeros(1, _SALE)
         self._holding_count = 1
         self.sale_count = 1
+        self._view_fields()
 
     def add(self, *, award: np.ndarray, price: np.ndarray, delivery_factor: np.ndarray) -> None:
         """Add a lot for each feeder that has a buyer, and a holding for each buyer. Arrays are (feeder, account)."""
@@ -67,14 +70,12 @@ class LotStore:
             return
         most_sellers = int(np.count_nonzero(award != 0)) - most_buyers + len(award)
         self._reserve(holdings=most_buyers, sales=most_sellers)
-        holdings = self.holdings
-        sales = self.sales
         self._holding_count, self.sale_count = _add_lots(
-            award, price, delivery_factor, self.product, self.top,
-            holdings["lot"], holdings["below"], holdings["mw"], holdings["price"], holdings["share"],
-            sales["lot"], sales["seller"], sales["mw"], sales["price"],
-            self._holding_count, self.sale_count,
-        )  # fmt: skip
+            award, price, delivery_factor, self.product, self.top, *self.fields, self._holding_count, self.sale_count
+        )
+
+    def _view_fields(self) -> None:
+        self.fields = [records[name] for records in (self.holdings, self.sales) for name in records.dtype.names or ()]
 
     def _reserve(self, *, holdings: int, sales: int) -> None:
         """Make sure that so many more fit. If not, drop what is retired and renumber the rest."""
@@ -95,6 +96,7 @@ class LotStore:
         self.sale_count = int(new_sale[-1]) + 1
         for records in (kept, self.sales[: self.sale_count]):
             records["lot"] = new_sale[records["lot"]]
+        self._view_fields()
 
 
 @kernel

@@ -26,12 +26,10 @@ class Lots:
         self.position = np.zeros((feeders, len(accounts)))
         self.rate = np.zeros_like(self.position)
         self._store = LotStore(accounts, feeders)
-        self._buyers = np.empty(len(accounts), np.int64)  # working space
 
     def open(self, award: np.ndarray, price: np.ndarray, delivery_factor: np.ndarray) -> None:
         """Add a cycle's awards, at their prices. Buyers share the active power that was sold by `delivery_factor`."""
-        self.position += award
-        self.rate += award * price
+        _add_awards(award, price, self.position, self.rate)
         self._store.add(award=award, price=price, delivery_factor=delivery_factor)
 
     def retire(self, excess: np.ndarray, cap: np.ndarray) -> np.ndarray:
@@ -40,18 +38,23 @@ class Lots:
         A feeder stops as soon as one of its sellers has taken back its `cap`, which is by account.
         """
         store = self._store
-        holdings = store.holdings
-        sales = store.sales[: store.sale_count]
         change = np.empty(self.position.shape)
         cap_left = np.empty(change.shape)
         cap_left[:] = cap
         _retire(
             excess.copy(), cap_left, self.position, self.rate, store.product, store.top,
-            holdings["lot"], holdings["below"], holdings["mw"], holdings["price"], holdings["share"],
-            sales["lot"], sales["seller"], sales["mw"], sales["price"],
-            self._buyers, change,
+            *store.fields, store.sale_count, change,
         )  # fmt: skip
         return change
+
+
+@kernel
+def _add_awards(award: Floats2, price: Floats2, position: DenseFloats2, rate: DenseFloats2) -> None:
+    feeders, accounts = award.shape
+    for feeder in range(feeders):
+        for account in range(accounts):
+            position[feeder, account] += award[feeder, account]
+            rate[feeder, account] += award[feeder, account] * price[feeder, account]
 
 
 @kernel
@@ -60,35 +63,45 @@ def _retire(
     product: DenseInts, top: DenseInts2,
     held_lot: Ints, held_below: Ints, held_mw: Floats, held_price: Floats, held_share: Floats2,
     sold_lot: Ints, sold_by: Ints, sold_mw: Floats, sold_price: Floats,
-    buyers: DenseInts, change: DenseFloats2,
+    sale_count: int, change: DenseFloats2,
 ) -> None:  # fmt: skip
     """Unwind each feeder's lots one at a time, using up `excess` and `cap_left`. Fill in the `change` in position."""
     feeders, accounts = excess.shape
+    buyers = np.empty(accounts, np.int64)  # those that want to give something back
+    newest_lot = np.empty(accounts, np.int64)  # of each of those; `BOTTOM` once it is done
+    holders = np.empty(accounts, np.int64)  # which of those have a holding in the present lot
     for feeder in range(feeders):
-        buyer_count = 0  # of those that still want to give something back
-        lot = BOTTOM  # the newest in which one of them has a holding
+        buyer_count = 0
+        lot = BOTTOM
         for account in range(accounts):
             change[feeder, account] = -position[feeder, account]
             if excess[feeder, account] > NEGLIGIBLE_MW:
                 buyers[buyer_count] = account
+                # Reading it from the lot's first sale fetches all buyers' sales from memory at once.
+                newest_lot[buyer_count] = sold_lot[held_lot[top[feeder, account]]]
+                lot = max(lot, newest_lot[buyer_count])
                 buyer_count += 1
-                lot = max(lot, held_lot[top[feeder, account]])
 
         fitting_share = 1.0
         while lot != BOTTOM and fitting_share == 1.0:
+            holder_count = 0
+            for index in range(buyer_count):
+                holders[holder_count] = index
+                holder_count += newest_lot[index] == lot
+
             # The fractions of the lot's sales that its buyers want to give back.
             active = 0.0
             reactive = 0.0
-            for index in range(buyer_count):
-                holding = top[feeder, buyers[index]]
-                if held_lot[holding] == lot:
-                    wanted_mw = min(excess[feeder, buyers[index]], held_mw[holding])
-                    active += wanted_mw * held_share[holding, ACTIVE]
-                    reactive += wanted_mw * held_share[holding, REACTIVE]
+            for holder in range(holder_count):
+                buyer = buyers[holders[holder]]
+                holding = top[feeder, buyer]
+                wanted_mw = min(excess[feeder, buyer], held_mw[holding])
+                active += wanted_mw * held_share[holding, ACTIVE]
+                reactive += wanted_mw * held_share[holding, REACTIVE]
 
             # If that would overrun a seller's cap, only a share of it fits.
             end = lot
-            while end < len(sold_lot) and sold_lot[end] == lot:
+            while end < sale_count and sold_lot[end] == lot:
                 returned_mw = sold_mw[end] * (active if product[sold_by[end]] == ACTIVE else reactive)
                 room_mw = max(cap_left[feeder, sold_by[end]], 0.0)
                 if returned_mw > room_mw + NEGLIGIBLE_MW:
@@ -102,25 +115,22 @@ def _retire(
                 position[feeder, seller] -= returned_mw
                 rate[feeder, seller] -= returned_mw * sold_price[sale]
 
-            next_lot = BOTTOM
-            still_buyers = 0
-            for index in range(buyer_count):
-                buyer = buyers[index]
+            for holder in range(holder_count):
+                buyer = buyers[holders[holder]]
                 holding = top[feeder, buyer]
-                if held_lot[holding] == lot:
-                    retired_mw = fitting_share * min(excess[feeder, buyer], held_mw[holding])
-                    excess[feeder, buyer] -= retired_mw
-                    held_mw[holding] -= retired_mw
-                    position[feeder, buyer] += retired_mw
-                    rate[feeder, buyer] += retired_mw * held_price[holding]
-                    if held_mw[holding] <= EMPTY_MW:
-                        top[feeder, buyer] = held_below[holding]
-                if excess[feeder, buyer] > EMPTY_MW:
-                    buyers[still_buyers] = buyer
-                    still_buyers += 1
-                    next_lot = max(next_lot, held_lot[top[feeder, buyer]])
-            buyer_count = still_buyers
-            lot = next_lot
+                retired_mw = fitting_share * min(excess[feeder, buyer], held_mw[holding])
+                excess[feeder, buyer] -= retired_mw
+                held_mw[holding] -= retired_mw
+                position[feeder, buyer] += retired_mw
+                rate[feeder, buyer] += retired_mw * held_price[holding]
+                if held_mw[holding] <= EMPTY_MW:
+                    top[feeder, buyer] = held_below[holding]
+                wants_more = excess[feeder, buyer] > EMPTY_MW
+                newest_lot[holders[holder]] = held_lot[top[feeder, buyer]] if wants_more else BOTTOM
+
+            lot = BOTTOM
+            for index in range(buyer_count):
+                lot = max(lot, newest_lot[index])
 
         for account in range(accounts):
             has_moved = change[feeder, account] + position[feeder, account] != 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels import Bools, Bools2, Floats, Floats2, kernel
-from ...messages import MARKET_ACCOUNTS, SUBSTATION_P
+from ...messages import SUBSTATION_P
 from .messages import DifferentialBids
 from .order_book import NEGLIGIBLE_MW, SELL, OrderBook
 
@@ -25,7 +25,7 @@ class OpenOrders:
     def note_which_are_physical(self) -> None:
         """Bring `is_physical` up to date with the bids."""
         bids = self._bids
-        np.copyto(self.is_physical[:, :-MARKET_ACCOUNTS], bids.cover == 0, where=bids.side != 0)
+        _mark_physical(bids.side, bids.cover, self.is_physical)
 
     def excess(self, position: np.ndarray) -> np.ndarray:
         """How much each buyer wants to give back in this cycle. It is negative for one that wants more."""
@@ -48,6 +48,15 @@ class OpenOrders:
             self._substation_offer_mw, wholesale_price, can_trade, side, price, quantity,
         )  # fmt: skip
         return OrderBook(side, price, quantity, self.is_physical, self._unlimited, self._unlimited)
+
+
+@kernel
+def _mark_physical(bid_side: Floats2, bid_cover: Floats2, is_physical: Bools2) -> None:
+    feeders, participants = bid_side.shape
+    for feeder in range(feeders):
+        for account in range(participants):
+            if bid_side[feeder, account] != 0:
+                is_physical[feeder, account] = bid_cover[feeder, account] == 0
 
 
 @kernel
