@@ -102,7 +102,7 @@ class DifferentialMarket(Mechanism):
         self._orders.note_which_are_physical()
         vm_error_pu = outlook.prediction_error(seen, self._unseen_injection(seen))
         retired = self._retire(seen)
-        moved = np.any(retired, axis=1)
+        moved = retired.any(axis=1)
 
         book = self._orders.book(self._position(), wholesale_price=seen.wholesale_price, can_trade=seen.has_state)
         if self._relief is None:
@@ -116,7 +116,8 @@ class DifferentialMarket(Mechanism):
             rate = self._lots.rate + self._relief.holdings.rate()
             moved |= self._relief.changed
 
-        moved |= np.any(clearing.award, axis=1)
+        if not moved.all():
+            moved |= clearing.award.any(axis=1)
         outlook.expect(seen.state.vm_pu + vm_change_pu, moved)
         if not seen.has_state.all():
             clearing.dlmp[~seen.has_state] = np.nan
