@@ -6,10 +6,6 @@ import numpy as np
 
 from ..messages import Injections
 
-# A market holds limits to first order only, so a smaller excess than this is not counted as a violation.
-VOLTAGE_SLACK_PU = 1e-5
-LOADING_SLACK = 1e-4
-
 
 class PhaseFigures(NamedTuple):
     """What only three-phase feeders have. Each array has a row for each feeder."""
@@ -40,16 +36,6 @@ class SolvedState(NamedTuple):
     voltage_excess_pu: np.ndarray
     """How far the worst node's voltage lies beyond its limits. Negative while all are within them."""
     phases: PhaseFigures | None = None
-
-    @property
-    def voltage_violated(self) -> np.ndarray:
-        """Marks the feeders on which a node's voltage is out of its limits."""
-        return self.voltage_excess_pu > VOLTAGE_SLACK_PU
-
-    @property
-    def overloaded(self) -> np.ndarray:
-        """Marks the feeders on which a branch is over its rating."""
-        return self.loading > 1 + LOADING_SLACK
 
 
 class PowerFlowEngine(Protocol):

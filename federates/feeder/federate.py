@@ -84,7 +84,7 @@ class Feeder:
         due_at = self._engine.due_at()
         if due_at is not None:
             changed = changed | (due_at <= now)
-        if changed.any():
+        if np.count_nonzero(changed):
             solved = self._engine.solve(now, self._injections, changed)
             self._records.add(now, changed, solved, self._injections)
             self._publish(solved)

@@ -9,6 +9,8 @@ from ..network.newton import TOLERANCE_MVA
 
 _MAX_ITERATIONS = 8  # a change that needs more is left to Newton's method
 
+_Complex = tuple[float, float]  # the real and the imaginary part
+
 
 class FixedPointPowerFlow:
     """The Z-bus method. It iterates V = V0 + Y⁻¹ conj(S / V) for the injections S.
@@ -68,40 +70,61 @@ def _iterate(
     voltage_pu: DenseFloats3,
     unsolved: Bools,
 ) -> int:
-    buses = len(pivots)
-    guess_pu = np.empty((buses, 2))
-    rise_pu = np.empty((buses, 2))
-    squared_current = np.empty(buses)
-    left = 0
-    for feeder in range(len(unsolved)):
-        if not unsolved[feeder]:
-            continue
-        _copy(voltage_pu[feeder], guess_pu)
-        for _ in range(_MAX_ITERATIONS):
-            for bus in range(buses):
-                p = p_mw[feeder, bus] + generation_mva[bus, 0]
-                q = q_mvar[feeder, bus] + generation_mva[bus, 1]
-                scale = 1 / _squared(guess_pu[bus, 0], guess_pu[bus, 1])
-                rise_pu[bus, 0], rise_pu[bus, 1] = _times(guess_pu, bus, p * scale, -q * scale)
-                squared_current[bus] = _squared(p, q) * scale
-            _sweep(factors, pivots, link_starts, neighbours, rise_pu)
+    """Each unsolved feeder has a *lane*, on the last axis, since the processor works on several of those at once.
 
-            has_converged = True
-            for bus in range(buses):
-                real_pu = no_load_pu[bus, 0] + rise_pu[bus, 0]
-                imaginary_pu = no_load_pu[bus, 1] + rise_pu[bus, 1]
-                squared_step = _squared(real_pu - guess_pu[bus, 0], imaginary_pu - guess_pu[bus, 1])
-                if not squared_current[bus] * squared_step < TOLERANCE_MVA * TOLERANCE_MVA:
-                    has_converged = False
-                guess_pu[bus, 0] = real_pu
-                guess_pu[bus, 1] = imaginary_pu
-            if has_converged:
-                _copy(guess_pu, voltage_pu[feeder])
-                unsolved[feeder] = False
-                break
+    A feeder takes its voltages from the first iteration that solves it, so no digit depends on the other lanes.
+    """
+    feeder_of = np.empty(len(unsolved), np.int64)
+    lanes = 0
+    for feeder in range(len(unsolved)):
         if unsolved[feeder]:
-            left += 1
+            feeder_of[lanes] = feeder
+            lanes += 1
+    buses = len(pivots)
+    power_mva = np.empty((buses, 2, lanes))
+    guess_pu = np.empty((buses, 2, lanes))
+    rise_pu = np.empty((buses, 2, lanes))
+    squared_current = np.empty((buses, lanes))
+    mismatched_buses = np.empty(lanes)
+    for lane in range(lanes):
+        feeder = feeder_of[lane]
+        for bus in range(buses):
+            power_mva[bus, 0, lane] = p_mw[feeder, bus] + generation_mva[bus, 0]
+            power_mva[bus, 1, lane] = q_mvar[feeder, bus] + generation_mva[bus, 1]
+            guess_pu[bus, 0, lane] = voltage_pu[feeder, bus, 0]
+            guess_pu[bus, 1, lane] = voltage_pu[feeder, bus, 1]
+
+    left = lanes
+    for _ in range(_MAX_ITERATIONS):
+        if left == 0:
+            break
+        _find_currents(power_mva, guess_pu, rise_pu, squared_current)
+        _sweep(factors, pivots, link_starts, neighbours, rise_pu)
+        _renew_guess(no_load_pu, rise_pu, squared_current, guess_pu, mismatched_buses)
+        for lane in range(lanes):
+            feeder = feeder_of[lane]
+            if unsolved[feeder] and mismatched_buses[lane] == 0:
+                unsolved[feeder] = False
+                left -= 1
+                for bus in range(buses):
+                    voltage_pu[feeder, bus, 0] = guess_pu[bus, 0, lane]
+                    voltage_pu[feeder, bus, 1] = guess_pu[bus, 1, lane]
     return left
+
+
+@kernel_part
+def _find_currents(power_mva: np.ndarray, voltage_pu: np.ndarray, current: np.ndarray, squared: np.ndarray) -> None:
+    """Fill the last two arrays with conj(S / V), and the square of its magnitude."""
+    buses, lanes = squared.shape
+    for bus in range(buses):
+        for lane in range(lanes):
+            p = power_mva[bus, 0, lane]
+            q = power_mva[bus, 1, lane]
+            real = voltage_pu[bus, 0, lane]
+            imaginary = voltage_pu[bus, 1, lane]
+            scale = 1 / _squared(real, imaginary)
+            current[bus, 0, lane], current[bus, 1, lane] = _times((real, imaginary), p * scale, -q * scale)
+            squared[bus, lane] = _squared(p, q) * scale
 
 
 @kernel_part
@@ -109,35 +132,61 @@ def _sweep(
     factors: np.ndarray, pivots: np.ndarray, link_starts: np.ndarray, neighbours: np.ndarray, x: np.ndarray
 ) -> None:
     """Turn the currents `x` into the voltages that they drive: gather them toward the head, and work back outward."""
-    buses = len(pivots)
+    buses, _, lanes = x.shape
     for step in range(buses):
-        bus = pivots[step]
         for link in range(link_starts[step], link_starts[step + 1]):
-            real, imaginary = _times(factors, buses + 2 * link, x[bus, 0], x[bus, 1])
-            x[neighbours[link], 0] -= real
-            x[neighbours[link], 1] -= imaginary
+            _subtract_multiple(x, neighbours[link], _number(factors, buses + 2 * link), pivots[step])
     for step in range(buses - 1, -1, -1):
         bus = pivots[step]
         for link in range(link_starts[step], link_starts[step + 1]):
-            real, imaginary = _times(factors, buses + 2 * link + 1, x[neighbours[link], 0], x[neighbours[link], 1])
-            x[bus, 0] -= real
-            x[bus, 1] -= imaginary
-        x[bus, 0], x[bus, 1] = _times(factors, bus, x[bus, 0], x[bus, 1])
+            _subtract_multiple(x, bus, _number(factors, buses + 2 * link + 1), neighbours[link])
+        factor = _number(factors, bus)
+        for lane in range(lanes):
+            x[bus, 0, lane], x[bus, 1, lane] = _times(factor, x[bus, 0, lane], x[bus, 1, lane])
 
 
 @kernel_part
-def _times(numbers: np.ndarray, row: int, real: float, imaginary: float) -> tuple[float, float]:
-    """The complex product of one of the `numbers` and another."""
-    return numbers[row, 0] * real - numbers[row, 1] * imaginary, numbers[row, 0] * imaginary + numbers[row, 1] * real
+def _renew_guess(
+    no_load_pu: np.ndarray,
+    rise_pu: np.ndarray,
+    squared_current: np.ndarray,
+    guess_pu: np.ndarray,
+    mismatched: np.ndarray,
+) -> None:
+    """Take the new voltages as the guess, and count each lane's buses whose power is still `mismatched`."""
+    buses, lanes = squared_current.shape
+    for lane in range(lanes):
+        mismatched[lane] = 0.0
+    for bus in range(buses):
+        no_load_real, no_load_imaginary = _number(no_load_pu, bus)
+        for lane in range(lanes):
+            real = no_load_real + rise_pu[bus, 0, lane]
+            imaginary = no_load_imaginary + rise_pu[bus, 1, lane]
+            squared_step = _squared(real - guess_pu[bus, 0, lane], imaginary - guess_pu[bus, 1, lane])
+            is_matched = squared_current[bus, lane] * squared_step < TOLERANCE_MVA * TOLERANCE_MVA
+            mismatched[lane] += 0.0 if is_matched else 1.0
+            guess_pu[bus, 0, lane] = real
+            guess_pu[bus, 1, lane] = imaginary
+
+
+@kernel_part
+def _subtract_multiple(x: np.ndarray, bus: int, factor: _Complex, other_bus: int) -> None:
+    for lane in range(x.shape[2]):
+        real, imaginary = _times(factor, x[other_bus, 0, lane], x[other_bus, 1, lane])
+        x[bus, 0, lane] -= real
+        x[bus, 1, lane] -= imaginary
+
+
+@kernel_part
+def _number(numbers: np.ndarray, row: int) -> _Complex:
+    return numbers[row, 0], numbers[row, 1]
+
+
+@kernel_part
+def _times(factor: _Complex, real: float, imaginary: float) -> _Complex:
+    return factor[0] * real - factor[1] * imaginary, factor[0] * imaginary + factor[1] * real
 
 
 @kernel_part
 def _squared(real: float, imaginary: float) -> float:
     return real * real + imaginary * imaginary
-
-
-@kernel_part
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for row in range(len(source)):
-        target[row, 0] = source[row, 0]
-        target[row, 1] = source[row, 1]

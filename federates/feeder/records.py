@@ -9,7 +9,11 @@ from ..messages import Injections
 from ..network.interface import Network
 from ..runtime.recording import Recorder
 from ..timebase import HOUR, SECOND
-from .engine import LOADING_SLACK, VOLTAGE_SLACK_PU, PhaseFigures, SolvedState
+from .engine import PhaseFigures, SolvedState
+
+# A market holds limits to first order only, so a smaller excess than this is not counted as a violation.
+VOLTAGE_SLACK_PU = 1e-5
+LOADING_SLACK = 1e-4
 
 _SECONDS_PER_HOUR = HOUR // SECOND
 # The rows of the quantities whose integrals and highest values are kept. The first two are 1 while they apply.

@@ -12,7 +12,7 @@ import yaml
 from gridtempo.analysis import open_run
 from gridtempo.analysis.tables import TABLES
 from gridtempo.federates.errors import RunError
-from gridtempo.federates.feeder.engine import LOADING_SLACK
+from gridtempo.federates.feeder.records import LOADING_SLACK
 from gridtempo.federates.mechanisms.registry import DESIGNS
 from gridtempo.federations import compare, export, run
 from support import BIN, SMALL_CLOUD, assert_same_tables

@@ -15,6 +15,7 @@ from gridtempo.federates.feeder.federate import Feeder, FeederConfig
 from gridtempo.federates.feeder.fixed_point import FixedPointPowerFlow
 from gridtempo.federates.feeder.measured import MeasuredBank
 from gridtempo.federates.feeder.monitor import MonitoredBank
+from gridtempo.federates.feeder.records import LOADING_SLACK, VOLTAGE_SLACK_PU
 from gridtempo.federates.feeder.switched import SwitchedBank
 from gridtempo.federates.kernels import as_pairs
 from gridtempo.federates.messages import FeederHead, FeederState, Injections, Readings
@@ -152,7 +153,7 @@ def test_loading_counts_apparent_power():
     grid = with_head_rating(feeder_grid("case33bw"), 4.0)
     state = solved(grid, grid.nominal_mva, [grid.normally_closed])
     assert state.loading[0] == pytest.approx(abs(state.head_mva[0]) / 4.0)
-    assert state.overloaded[0]
+    assert state.loading[0] > 1 + LOADING_SLACK
 
 
 def test_the_feeder_runs_each_rows_topology_whatever_its_bank():
@@ -204,7 +205,7 @@ def test_measurements_replace_only_what_they_measure():
     assert state.head_mva.tolist() == [modelled.head_mva[0], complex(4.0, modelled.head_mva[1].imag)]
     assert state.loss_mw[1] == pytest.approx(4.0 - 3.715)
     assert np.argwhere(state.vm_pu != modelled.vm_pu).tolist() == [[1, 17]]
-    assert state.voltage_violated.tolist() == [False, True]
+    assert (state.voltage_excess_pu > VOLTAGE_SLACK_PU).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("name", ["case33bw", CIGRE, "case14"])

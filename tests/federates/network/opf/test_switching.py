@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gridtempo.federates.feeder.bank import FeederBank
+from gridtempo.federates.feeder.records import LOADING_SLACK
 from gridtempo.federates.network.balanced import BalancedNetwork
 from gridtempo.federates.network.compiling.cache import feeder_grid
 from gridtempo.federates.network.opf.optimal_power_flow import GridPrices, Orders
@@ -66,7 +67,7 @@ def test_switching_relieves_a_line_more_cheaply_than_the_blocks_or_where_they_ca
     bank = FeederBank(grid, ["f"], closed=closed)
     state = bank.solve_for(np.array([injection_mva.real]), np.array([injection_mva.imag]), np.ones(1, bool))
     assert state.vm_pu[0] * np.exp(1j * state.va_rad[0]) == pytest.approx(solution.voltage_pu, abs=1e-8)
-    assert not state.overloaded[0]
+    assert state.loading[0] <= 1 + LOADING_SLACK
 
 
 def test_switching_moves_load_between_two_substations():
