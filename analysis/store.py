@@ -50,7 +50,8 @@ class TableWriter:
             self._tables_with_new_labels.add(table)
             return
         keys = row_keys(rank, message["rows"])
-        self._unwritten_chunks[table].append({"ticks": message["ticks"], "key": keys, **message["values"]})
+        ticks = message["ticks"].repeat(message["counts"])
+        self._unwritten_chunks[table].append({"ticks": ticks, "key": keys, **message["values"]})
         self._unwritten_row_count[table] += len(keys)
         if self._unwritten_row_count[table] >= ROWS_PER_PART:
             self._flush_table(table)

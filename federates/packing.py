@@ -41,13 +41,13 @@ def unpack(data: bytes | bytearray) -> Any:
 # until the next full garbage collection.
 class _Encoder:
     def __init__(self) -> None:
-        self.array_data: list[bytes] = []
+        self.array_data: list[memoryview] = []
         self._record_numbers: dict[int, int] = {}  # by the instance's id
 
     def encode(self, item: Any) -> Any:
         """An item's part of the header. The data of its arrays go to `array_data`."""
         if isinstance(item, np.ndarray):
-            self.array_data.append(item.tobytes())
+            self.array_data.append(item.ravel().data)
             return {"array": [item.dtype.str, item.shape]}
         if isinstance(item, np.generic):
             return item.item()

@@ -3,7 +3,8 @@
 A federate writes no files. It hands dictionaries to a *sink*, which sends them to the supervisor. By `kind`, they hold:
 
 - `labels`: a `table`, and the `labels` of this federate's rows in it.
-- `rows`: a `table`, and for each record its time in `ticks`, its labelled row in `rows`, and its `values` by column.
+- `rows`: a `table`, some times in `ticks` with the `counts` of their records, and for each record its labelled row in
+  `rows` and its `values` by column.
 - `boundary`: `text` to append to the `file` of a recording.
 - `finished`: the federate's `profile`, and the counts of its links' `messages`. This one comes last.
 
@@ -90,14 +91,14 @@ class Table:
         """Hand the buffered records to the sink, as one chunk."""
         if not self._ticks:
             return
-        ticks = np.array(self._ticks, np.int64) - self._recorder.warm_up
         values = {}
         for column in self._values[0]:
             values[column] = np.concatenate([entry[column] for entry in self._values])
         chunk = {
             "kind": "rows",
             "table": self._name,
-            "ticks": np.repeat(ticks, self._counts),
+            "ticks": np.array(self._ticks, np.int64) - self._recorder.warm_up,
+            "counts": np.array(self._counts, np.int64),
             "rows": np.concatenate(self._rows),
             "values": values,
         }

@@ -37,7 +37,8 @@ class Channel:
     def send_bytes(self, data: bytes) -> None:
         """Send raw bytes as one message."""
         with self._send_lock:
-            self.socket.sendall(_LENGTH_PREFIX.pack(len(data)) + data)
+            self.socket.sendall(_LENGTH_PREFIX.pack(len(data)))  # apart, since joining would copy the data
+            self.socket.sendall(data)
 
     def receive_bytes(self, max_bytes: int) -> bytearray:
         """Wait for the next message, and return it raw. One that is too long is refused before it is read."""

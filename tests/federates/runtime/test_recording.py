@@ -27,7 +27,8 @@ def test_held_values_are_sampled_through_short_and_long_sleeps_in_bounded_chunks
     recorder.flush(310)
     ticks = np.arange(4, 311, 2)
     held = changes[changes.searchsorted(ticks, side="right") - 1]
-    assert np.array_equal(np.concatenate([chunk["ticks"] for chunk in chunks]), np.repeat(ticks - 4, ROWS))
+    recorded_ticks = np.concatenate([chunk["ticks"].repeat(chunk["counts"]) for chunk in chunks])
+    assert np.array_equal(recorded_ticks, np.repeat(ticks - 4, ROWS))
     assert np.array_equal(np.concatenate([chunk["rows"] for chunk in chunks]), np.tile(np.arange(ROWS), len(ticks)))
     values = np.concatenate([chunk["values"]["vm_pu"] for chunk in chunks])
     assert np.array_equal(values, (held[:, None] + np.arange(ROWS) / ROWS).ravel())
