@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels import Bools, Floats, Floats2, Floats3, Ints, kernel
+from ..kernels import Bools, DenseFloats3, Floats, Floats2, Ints, kernel
 from ..resources.agents import Response
 from ..timebase import HOUR, SECOND
 
@@ -74,21 +74,21 @@ def _integrate(
     trades_energy: Bools,
     hours: float,
     price_hours: Floats,
-    integrals: Floats3,
+    integrals: DenseFloats3,
 ) -> None:
     """Add a span of `hours` to the `integrals`. The first seven arguments are the fields of a `Response`."""
     for feeder in range(len(injection)):
         per_mw = price_hours[feeder]
         for participant in range(len(trades_energy)):
             at = (feeder, participant)
-            sums = integrals[:, feeder, participant]
-            sums[_UNCOVERED] += uncovered[at] * hours
-            sums[_UTILITY] += utility[at] * hours + utility_mw[at] * per_mw
-            sums[_OPPORTUNITY_COST] += opportunity_cost[at] * hours + opportunity_cost_mw[at] * per_mw
+            integrals[_UNCOVERED, feeder, participant] += uncovered[at] * hours
+            integrals[_UTILITY, feeder, participant] += utility[at] * hours + utility_mw[at] * per_mw
+            forgone = opportunity_cost[at] * hours + opportunity_cost_mw[at] * per_mw
+            integrals[_OPPORTUNITY_COST, feeder, participant] += forgone
             if trades_energy[participant]:
-                sums[_ENERGY] -= injection[at] * hours
-                sums[_SOLD] += max(delivered[at], 0.0) * hours
-                sums[_BILL] -= injection[at] * per_mw
+                integrals[_ENERGY, feeder, participant] -= injection[at] * hours
+                integrals[_SOLD, feeder, participant] += max(delivered[at], 0.0) * hours
+                integrals[_BILL, feeder, participant] -= injection[at] * per_mw
 
 
 class ShortfallClock:

@@ -57,7 +57,8 @@ class DemandCurve:
         By eq. 9 of the cloud study paper, that is the integral of the marginal value from 1 to `share`.
         """
         n = self.exponent
-        marginal_value = self.marginal_value(share, reference)
         if n == LINEAR:
-            return (share - 1) * (marginal_value + reference) / 2
+            extra = share - 1
+            return extra * (reference - extra / (2 * self.slope))
+        marginal_value = self.marginal_value(share, reference)
         return reference**2 * (1 - (marginal_value / reference) ** (n + 1)) * self.slope / (n + 1)

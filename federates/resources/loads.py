@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernels import Bools2, Floats2, dense, kernel
+from ..kernels import Bools2, Floats2, dense, kernel, kernel_part
 from ..played_profiles import PlayedProfiles
 from ..profiles import Profile
 from ..timebase import HOUR
@@ -48,7 +48,7 @@ class LoadSettings:
 
 
 class Loads:
-    """The grid's own loads as `Agents`. Arrays are (feeder, load).
+    """The grid's own loads as `Agents`. Arrays are (feeder, load), also those that repeat: broadcasting is slower.
 
     A load's draw is found in three steps. It *wants* what the price or the conditions make it draw. Its *baseline* is
     what the exchange's cuts leave of that. It draws the baseline less what it has sold in the distribution market.
@@ -56,23 +56,23 @@ class Loads:
 
     def __init__(self, settings: LoadSettings, feeders: Sequence[str]) -> None:
         self._settings = settings
-        self._nominal_mw = settings.nominal_mw
         self._flexible = dense(settings.flexible, np.bool_)
         self._curve = settings.curve
         self._inflexible_demand = InflexibleDemand(settings.conditions, feeders, len(settings.nominal_mw))
         self._awarded_mw: np.ndarray | None = None
         self._responds = np.zeros_like(self._flexible)  # flexible, with a sloping curve and a known price
-        self._price = np.full((len(feeders), 1), _PLACEHOLDER_PRICE)
+        self._price = np.full(self._flexible.shape, _PLACEHOLDER_PRICE)
         self._reference_price = self._price.copy()
         self._followed: tuple[bytes, bytes] | None = None  # the prices for which the next two were worked out
-        self._flexible_share: np.ndarray | float = 1.0
+        self._flexible_mw = np.zeros(self._flexible.shape)
         self._wanted_utility = np.zeros(self._flexible.shape)
+        self._nothing = np.zeros(self._flexible.shape)
         self.cover = ~self._flexible
         self.level = np.nan
         """The profile's present value, a factor on every nominal draw."""
         self.departure: tuple[np.ndarray, np.ndarray] | None = None
         """What the grid's own profiles add to the injections beside the loads' draw, by bus, in MW and in Mvar."""
-        self._own_levels_hold = range(0)  # the ticks for which the own profiles were last looked up
+        self._levels_hold = range(0)  # the ticks for which the profiles were last looked up
         self._departed_mwh = 0.0  # the departure's energy until then
 
     def sense(self, now: int, price: np.ndarray, first_price: np.ndarray) -> int:
@@ -82,10 +82,10 @@ class Loads:
         prices = (price.tobytes(), first_price.tobytes())
         if prices != self._followed:  # far more seldom than the conditions change
             self._followed = prices
-            self._flexible_share = self._follow_price(price, first_price)
-            self._wanted_utility = self._utility(self._nominal_mw * self._flexible_share)
-        self._wanted_mw = self._nominal_mw * np.where(self._flexible, self._flexible_share, inflexible_share)
-        self._shortfall_mw = np.maximum(self._wanted_mw - self._nominal_mw, 0.0) * self.cover
+            self._flexible_mw = self._nominal_mw * self._follow_price(price, first_price)
+            self._wanted_utility = self._utility(self._flexible_mw)
+        self._wanted_mw = np.where(self._flexible, self._flexible_mw, self._nominal_mw * inflexible_share)
+        self._excess_mw = self._wanted_mw - self._nominal_mw
         self.curtail(self._awarded_mw)
         return min(next_change, next_level)
 
@@ -97,10 +97,12 @@ class Loads:
 
     def _departure_mwh(self, now: int) -> float:
         present_mw = 0.0 if self.departure is None else self.departure[0].sum()
-        return self._departed_mwh + present_mw * (now - self._own_levels_hold.start) / HOUR
+        return self._departed_mwh + present_mw * (now - self._levels_hold.start) / HOUR
 
     def _follow_profiles(self, now: int) -> int:
         """Scale the nominal draws. Returns when they next change."""
+        if now in self._levels_hold:
+            return self._levels_hold.stop
         profile = self._settings.profile
         own = self._settings.own_profiles
         level = profile.at(now)
@@ -108,23 +110,21 @@ class Loads:
         if own is None:
             if level != self.level:
                 self._scale_nominal_draw(level)
-        elif now in self._own_levels_hold:
-            next_change = self._own_levels_hold.stop
         else:
             next_change = min(next_change, own.next_change(now))
             self._departed_mwh = self._departure_mwh(now)
-            self._own_levels_hold = range(now, next_change)
             self._scale_nominal_draw(own.load_levels(now))
             self._flexible = self._settings.flexible & (self._nominal_mw >= 0)  # one that feeds in has nothing to sell
             self.departure = own.departure_beside_loads(now)
         self.level = level
+        self._levels_hold = range(now, next_change)
         return next_change
 
     def _scale_nominal_draw(self, level: np.ndarray | float) -> None:
-        nominal_mw = self._settings.nominal_mw * level
+        nominal_mw = np.full(self._flexible.shape, self._settings.nominal_mw * level)
         self._nominal_mw = nominal_mw
         self._followed = None
-        self._share_per_mw = np.divide(1, nominal_mw, out=np.zeros(len(nominal_mw)), where=nominal_mw > 0)
+        self._share_per_mw = np.divide(1, nominal_mw, out=np.zeros_like(nominal_mw), where=nominal_mw > 0)
 
     def _follow_price(self, price: np.ndarray, first_price: np.ndarray) -> np.ndarray | float:
         """Take in the wholesale price, and return the share of the nominal draw that flexible loads choose at it."""
@@ -133,11 +133,11 @@ class Loads:
         if not (curve.slope and heard.any()):
             return 1.0
         reference_price = first_price[:, None] if curve.reference_price is None else curve.reference_price
-        self._reference_price = np.where(heard, reference_price, _PLACEHOLDER_PRICE)
+        self._reference_price[:] = np.where(heard, reference_price, _PLACEHOLDER_PRICE)
         if curve.exponent != LINEAR and np.any(reference_price <= 0):
             # A curve divides by that price. Its tangent there does not.
             curve = self._curve = replace(curve, exponent=LINEAR)
-        self._price = np.where(heard, price[:, None], _PLACEHOLDER_PRICE)
+        self._price[:] = np.where(heard, price[:, None], _PLACEHOLDER_PRICE)
         self._responds = self._flexible & heard
         return curve.share(self._price, self._reference_price)
 
@@ -148,7 +148,7 @@ class Loads:
         if enrolment is None or awarded_mw is None:
             self._baseline_mw = self._wanted_mw
             self._baseline_utility = self._wanted_utility
-            self._utility_mw = np.zeros(self._wanted_mw.shape)
+            self._utility_mw = self._nothing
             return
         self._baseline_mw = self._wanted_mw - enrolment.cut(self._wanted_mw, awarded_mw)
         self._baseline_utility = self._utility(self._baseline_mw)
@@ -182,7 +182,7 @@ class Loads:
         _hold_positions(
             position,
             self._baseline_mw,
-            self._shortfall_mw,
+            self._excess_mw,
             self._flexible,
             self.cover,
             injection,
@@ -209,7 +209,7 @@ class Loads:
         _size_offers(
             position,
             self._baseline_mw,
-            self._shortfall_mw,
+            self._excess_mw,
             self._responds,
             self.cover,
             float(rules.cap_mw),
@@ -218,7 +218,8 @@ class Loads:
             quantity,
             priced_at_mw,
         )
-        price = np.where(self.cover, rules.cover_price, self._premium(priced_at_mw))
+        price = self._marginal_value(priced_at_mw)
+        _price_offers(self._price, self._responds, self.cover, float(rules.cover_price), price)
         return Offers(side=side, price=price, quantity=quantity)
 
     def bid_to_draw(self, position: np.ndarray, rules: OfferRules) -> Offers:
@@ -233,26 +234,24 @@ class Loads:
         draw_mw = np.maximum(self._baseline_mw - position, 0.0)
         step_mw = np.minimum(most_mw - draw_mw, rules.cap_mw) * self._responds
         priced_at_mw = draw_mw + np.maximum(step_mw, 0.0) if rules.price_at_step_end else draw_mw
-        marginal_value = self._curve.marginal_value(priced_at_mw * self._share_per_mw, self._reference_price)
         return Offers(
             side=np.where(self._responds, _BUYS, 0.0),
-            price=np.minimum(marginal_value - self._price, 0.0) * self._responds,
+            price=np.minimum(self._marginal_value(priced_at_mw) - self._price, 0.0) * self._responds,
             quantity=step_mw,
         )
 
-    def _premium(self, draw_mw: np.ndarray) -> np.ndarray:
-        """The marginal value of a draw less the wholesale price: eq. 11 of the cloud study paper."""
+    def _marginal_value(self, draw_mw: np.ndarray) -> np.ndarray:
+        """In $/MWh. It means nothing for a load that does not respond."""
         if not self._curve.slope:
             return np.zeros_like(draw_mw)
-        marginal_value = self._curve.marginal_value(draw_mw * self._share_per_mw, self._reference_price)
-        return np.maximum(marginal_value - self._price, 0.0) * self._responds
+        return self._curve.marginal_value(draw_mw * self._share_per_mw, self._reference_price)
 
 
 @kernel
 def _hold_positions(
     position: Floats2,
     baseline_mw: Floats2,
-    shortfall_mw: Floats2,
+    excess_mw: Floats2,
     is_flexible: Bools2,
     buys_cover: Bools2,
     injection: Floats2,
@@ -269,14 +268,14 @@ def _hold_positions(
             injection[at] = sold_mw - baseline_mw[at]
             delivered[at] = sold_mw if is_flexible[at] else position[at]
             change_mw[at] = -sold_mw
-            uncovered[at] = max(shortfall_mw[at] + position[at], 0.0) if buys_cover[at] else 0.0
+            uncovered[at] = max(_lacking_cover(excess_mw[at], position[at]), 0.0) if buys_cover[at] else 0.0
 
 
 @kernel
 def _size_offers(
     position: Floats2,
     baseline_mw: Floats2,
-    shortfall_mw: Floats2,
+    excess_mw: Floats2,
     responds: Bools2,
     buys_cover: Bools2,
     cap_mw: float,
@@ -295,7 +294,24 @@ def _size_offers(
             priced_at_mw[at] = draw_mw - step_mw if price_at_step_end else draw_mw
             if buys_cover[at]:
                 side[at] = _BUYS
-                quantity[at] = shortfall_mw[at] + position[at]
+                quantity[at] = _lacking_cover(excess_mw[at], position[at])
             else:
                 side[at] = 1.0 if responds[at] else 0.0
                 quantity[at] = step_mw
+
+
+@kernel
+def _price_offers(wholesale: Floats2, responds: Bools2, buys_cover: Bools2, cover_price: float, price: Floats2) -> None:
+    """Turn the marginal values in `price` into premiums on the wholesale price: eq. 11 of the cloud study paper."""
+    feeders, loads = price.shape
+    for feeder in range(feeders):
+        for load in range(loads):
+            at = (feeder, load)
+            premium = max(price[at] - wholesale[at], 0.0) if responds[at] else 0.0
+            price[at] = cover_price if buys_cover[at] else premium
+
+
+@kernel_part
+def _lacking_cover(excess_mw: float, position: float) -> float:
+    """In MW, for a load that wants `excess_mw` beyond its nominal draw. Negative if it has bought too much."""
+    return max(excess_mw, 0.0) + position

@@ -180,7 +180,7 @@ class OfferCollector(AgentBidder):
         if pools is not None:
             self._members.append((pools, connection.position))
             buys_cover.append(np.zeros(connection.position.shape, bool))
-        self._buys_cover = np.hstack(buys_cover)
+        self._buys_cover = np.hstack(buys_cover).astype(float)
 
     def send_bids(self, now: int) -> int:
         """Write the bids if the market clears now. Otherwise return when it next does.
