@@ -47,7 +47,7 @@ class _Encoder:
     def encode(self, item: Any) -> Any:
         """An item's part of the header. The data of its arrays go to `array_data`."""
         if isinstance(item, np.ndarray):
-            self.array_data.append(item.ravel().data)
+            self.array_data.append(item.ravel().view(np.uint8).data)
             return {"array": [item.dtype.str, item.shape]}
         if isinstance(item, np.generic):
             return item.item()
