@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..kernels import DenseFloats2, Floats2, dense, kernel
+from ..kernels import dense
 from ..timebase import DAY, HOUR, MINUTE
 from .costs import Costs
 from .expected_prices import ExpectedPrice, Price
@@ -21,8 +21,8 @@ from .store_meter import StoreMeter
 from .store_model import store_model
 from .store_parameters import StayTimes, StoreParameters
 from .store_planner import Choice, EnergyValues, StorePlanner, Window
+from .store_steps import ROUNDING_MWH, find_draws, find_gains
 
-_ROUNDING_MWH = 1e-12
 _ROUNDING_H = 1e-9
 _SHORTEST_STEP_BEFORE_RUN = 15 * MINUTE
 
@@ -127,7 +127,7 @@ class Stores(Fleet):
     def _gain_mw(self, draw_mw: np.ndarray) -> np.ndarray:
         """How fast a draw changes the stored energy."""
         gain_mw = np.empty(draw_mw.shape)
-        _find_gains(np.require(draw_mw, float, "W"), self._charge_efficiency, self._discharge_efficiency, gain_mw)
+        find_gains(np.require(draw_mw, float, "W"), self._charge_efficiency, self._discharge_efficiency, gain_mw)
         return gain_mw
 
     def advance(self, now: int) -> None:
@@ -137,7 +137,7 @@ class Stores(Fleet):
         has_left = (self._stay.departure > self._now) & (self._stay.departure <= now)
         if has_left.any():
             lack_mwh = settings.due_mwh - energy_mwh
-            left_short = has_left & (lack_mwh > _ROUNDING_MWH)
+            left_short = has_left & (lack_mwh > ROUNDING_MWH)
             self._unmet_mwh += (lack_mwh * left_short).sum(axis=1)
             self._meter.add_departures(
                 has_left & ~self._is_stationary,
@@ -212,7 +212,7 @@ class Stores(Fleet):
         usual_mw = np.where(self._is_stationary, np.clip(0.0, low_mw, high_mw), high_mw)
 
         lack_mwh = np.maximum(settings.due_mwh - energy_mwh, 0.0)
-        needed_h = lack_mwh / np.maximum(self._fastest_gain_mw, _ROUNDING_MWH)
+        needed_h = lack_mwh / np.maximum(self._fastest_gain_mw, ROUNDING_MWH)
         busy_share = np.minimum(needed_h / np.maximum(window.left_h, _ROUNDING_H), 1.0)
         by_rule = self._value_by_rule(usual_price, energy_mwh=energy_mwh, busy_share=busy_share)
         value = EnergyValues(taken=by_rule, given=by_rule)
@@ -224,7 +224,7 @@ class Stores(Fleet):
             choice = Choice(
                 taking_mwh=(rest_mwh + highest_mwh) / 2,
                 giving_mwh=(rest_mwh + lowest_mwh) / 2,
-                busy_share=np.where(self._is_stationary | (lack_mwh <= _ROUNDING_MWH), 0.0, busy_share),
+                busy_share=np.where(self._is_stationary | (lack_mwh <= ROUNDING_MWH), 0.0, busy_share),
             )
             planned = self._planner.values(choice, window, self._now)
             value = EnergyValues(*(np.where(settings.plans, by_plan, by_rule) for by_plan in planned))
@@ -249,7 +249,7 @@ class Stores(Fleet):
         starting energy, and grows as it empties.
         """
         settings = self._settings
-        usable_mwh = np.maximum(settings.max_mwh - settings.min_mwh, _ROUNDING_MWH)
+        usable_mwh = np.maximum(settings.max_mwh - settings.min_mwh, ROUNDING_MWH)
         emptiness = 0.5 + (settings.start_mwh - energy_mwh) / usable_mwh
         need = np.where(self._is_stationary, emptiness, busy_share)
         return np.where(np.isnan(settings.price), price_near(usual_price, need, settings.price_spread), settings.price)
@@ -278,7 +278,7 @@ class Stores(Fleet):
             floor_mwh = np.maximum(floor_mwh, self._evenly_charged_mwh(arrival, stop, left_after))
         # A schedule cannot state "gives only once it is above its reserve", so a unit below it plans to give nothing.
         first_mwh = np.where(arrival > self._now, settings.start_mwh, self.energy_mwh)
-        may_give = np.maximum(first_mwh, settings.min_mwh) >= settings.reserve_mwh - _ROUNDING_MWH
+        may_give = np.maximum(first_mwh, settings.min_mwh) >= settings.reserve_mwh - ROUNDING_MWH
         floor_mwh = np.where(may_give, np.maximum(floor_mwh, settings.reserve_mwh), floor_mwh)
         return VirtualBattery(
             low_mw=-settings.discharge_mw * (is_present & may_give),
@@ -323,7 +323,7 @@ class Stores(Fleet):
     def _draw_for(self, change_mwh: np.ndarray, hours: np.ndarray) -> np.ndarray:
         """The draw within the ratings that comes nearest to changing the energy by this much in this time."""
         draw_mw = np.empty(change_mwh.shape)
-        _find_draws(
+        find_draws(
             change_mwh=dense(change_mwh),
             hours=dense(hours),
             charge_mw=self._charge_mw,
@@ -369,39 +369,3 @@ class Stores(Fleet):
     def _shortfall_mwh(self) -> np.ndarray:
         is_present = self._is_stationary | (self._now < self._stay.departure)
         return np.where(is_present, self._normal_mwh - self.energy_mwh, 0.0)
-
-
-@kernel
-def _find_gains(
-    draw_mw: Floats2, charge_efficiency: DenseFloats2, discharge_efficiency: DenseFloats2, gain_mw: DenseFloats2
-) -> None:
-    """Fill `gain_mw`, by eq. 17."""
-    feeders, units = draw_mw.shape
-    for feeder in range(feeders):
-        for unit in range(units):
-            at = (feeder, unit)
-            if_charging_mw = draw_mw[at] * charge_efficiency[at]
-            if_giving_mw = draw_mw[at] / discharge_efficiency[at]
-            gain_mw[at] = if_charging_mw if draw_mw[at] > 0 else if_giving_mw
-
-
-@kernel
-def _find_draws(
-    change_mwh: DenseFloats2,
-    hours: DenseFloats2,
-    charge_mw: DenseFloats2,
-    discharge_mw: DenseFloats2,
-    charge_efficiency: DenseFloats2,
-    discharge_efficiency: DenseFloats2,
-    draw_mw: DenseFloats2,
-) -> None:
-    """Fill `draw_mw`, by eq. 17 backwards, within the ratings."""
-    feeders, units = draw_mw.shape
-    for feeder in range(feeders):
-        for unit in range(units):
-            at = (feeder, unit)
-            if_charging_mw = min(change_mwh[at] / charge_efficiency[at] / hours[at], charge_mw[at])
-            if_giving_mw = max(change_mwh[at] * discharge_efficiency[at] / hours[at], -discharge_mw[at])
-            moves = (hours[at] > 0) & (abs(change_mwh[at]) > _ROUNDING_MWH)
-            wanted_mw = if_charging_mw if change_mwh[at] > 0 else if_giving_mw
-            draw_mw[at] = wanted_mw if moves else 0.0
