@@ -98,6 +98,21 @@ class Subscription:
         return True
 
 
+class ScalarPublication:
+    """An outgoing signal of one number, which any HELICS program can read."""
+
+    def __init__(self, handle: Any, is_complex: bool) -> None:
+        self._handle = handle
+        self._is_complex = is_complex
+
+    def write(self, value: complex) -> None:
+        """Publish a value. A signal that is not complex takes the real part."""
+        if self._is_complex:
+            _lib.helicsPublicationPublishComplex(self._handle, value.real, value.imag, _IGNORE_ERRORS)
+        else:
+            _lib.helicsPublicationPublishDouble(self._handle, value.real, _IGNORE_ERRORS)
+
+
 class Connection:
     """One federate's connection to HELICS. Its callers deal in nominal ticks; the role's phase is handled here.
 
@@ -124,6 +139,15 @@ class Connection:
         )
         self._raise_if_failed()
         return Publication(handle, source)
+
+    def publish_scalar(self, name: str, unit: str, is_complex: bool = False) -> ScalarPublication:
+        """Register an outgoing `double` or `complex`. HELICS converts it for a subscriber that names another unit."""
+        kind = b"complex" if is_complex else b"double"
+        handle = _lib.helicsFederateRegisterGlobalTypePublication(
+            self._handle, name.encode(), kind, unit.encode(), self._error
+        )
+        self._raise_if_failed()
+        return ScalarPublication(handle, is_complex)
 
     def subscribe(self, name: str, target: np.ndarray) -> Subscription:
         """Register an incoming signal whose values are written to `target`, which must be contiguous."""

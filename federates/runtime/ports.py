@@ -175,7 +175,7 @@ class Ports:
     """All that a role has of the outside world: its inputs and outputs by name, and its result tables.
 
     A federate's clock starts with the warm-up, so the user's time zero is at the tick `warm_up`.
-    `slack` is its process's, for the clock to wait in.
+    `slack` is its process's, for the clock to wait in. The `connection` is for a role that registers scalar signals.
     """
 
     inputs: dict[str, Input]
@@ -183,6 +183,7 @@ class Ports:
     recorder: Recorder
     warm_up: int = 0
     slack: Slack = field(default_factory=Slack)
+    connection: "Connection | None" = None
 
     def ends_warm_up(self, now: int) -> bool:
         """Whether this is the step at which a role must start its totals anew. A run without a warm-up has none."""

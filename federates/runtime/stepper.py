@@ -41,7 +41,12 @@ class Stepper:
         self._pacer = pacer_for(spec, self.connection)
         slack = slack or Slack()
         ports = Ports(
-            inputs=self._inputs, outputs=self._outputs, recorder=self._recorder, warm_up=spec.warm_up, slack=slack
+            inputs=self._inputs,
+            outputs=self._outputs,
+            recorder=self._recorder,
+            warm_up=spec.warm_up,
+            slack=slack,
+            connection=self.connection,
         )
         self._federate = build(spec.config, ports)
         self._takes_every_step = spec.pacing is None
