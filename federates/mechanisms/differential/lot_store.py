@@ -34,7 +34,6 @@ _SALE = np.dtype([
 
 _LEAST_CLAIM = 1e-12  # so that a lot's buyers never have a total claim of zero
 _SPARE_CYCLES = 16  # after a compaction, at least so many more cycles like the present one fit
-_COPY_BYTES = 100_000  # how much a compaction copies at a time
 
 
 class LotStore:
@@ -81,21 +80,11 @@ class LotStore:
         """Make sure that so many more fit. If not, drop what is retired and renumber the rest."""
         if self._holding_count + holdings <= len(self.holdings) and self.sale_count + sales <= len(self.sales):
             return
-        is_held = self.holdings["mw"][: self._holding_count] > EMPTY_MW
-        is_held[BOTTOM] = True
-        self.holdings, new_holding = _compacted(self.holdings, is_held, spare=_SPARE_CYCLES * holdings)
-        self._holding_count = int(new_holding[-1]) + 1
-        kept = self.holdings[: self._holding_count]
-        self.top = new_holding[self.top]
-        kept["below"] = new_holding[kept["below"]]
-
-        is_open = np.zeros(self.sale_count, bool)
-        is_open[kept["lot"]] = True
-        is_kept = is_open[self.sales["lot"][: self.sale_count]]
-        self.sales, new_sale = _compacted(self.sales, is_kept, spare=_SPARE_CYCLES * sales)
-        self.sale_count = int(new_sale[-1]) + 1
-        for records in (kept, self.sales[: self.sale_count]):
-            records["lot"] = new_sale[records["lot"]]
+        self._holding_count, self.sale_count = _drop_retired(
+            self.top, *self.fields, self._holding_count, self.sale_count
+        )
+        self.holdings = _with_space(self.holdings, used=self._holding_count, spare=_SPARE_CYCLES * holdings)
+        self.sales = _with_space(self.sales, used=self.sale_count, spare=_SPARE_CYCLES * sales)
         self._view_fields()
 
 
@@ -150,26 +139,56 @@ def _add_lots(
     return holding, sale
 
 
-def _compacted(rows: np.ndarray, keep: np.ndarray, spare: int) -> tuple[np.ndarray, np.ndarray]:
-    """An array that begins with the kept rows, and the new index of each old row.
+@kernel
+def _drop_retired(
+    top: Ints2, held_lot: Ints, held_below: Ints, held_mw: Floats, held_price: Floats, held_share: Floats2,
+    sold_lot: Ints, sold_by: Ints, sold_mw: Floats, sold_price: Floats,
+    holding_count: int, sale_count: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Move the open holdings and their lots' sales to the front, and renumber them. Returns how many there are.
 
-    It has space for half as many rows again, and `spare` more. It is the same array where that is large enough, and
-    rows move a piece at a time: touching fresh memory would make a cycle late in real time.
+    Holdings stand in the order of their lots, so one pass serves both.
     """
-    kept = keep.nonzero()[0]
-    result = rows
-    if len(rows) < 1.5 * len(kept) + spare:
-        twice_the_need = 3 * len(kept) + 2 * spare
-        result = np.zeros((twice_the_need, *rows.shape[1:]), rows.dtype)
-    source = _as_bytes(rows)
-    target = _as_bytes(result)
-    rows_per_piece = _COPY_BYTES // source.shape[1] + 1
-    for start in range(0, len(kept), rows_per_piece):
-        piece = kept[start : start + rows_per_piece]
-        target[start : start + len(piece)] = source.take(piece, axis=0)
-    return result, keep.cumsum() - 1
+    new_index = np.empty(holding_count, np.int64)
+    new_index[BOTTOM] = BOTTOM
+    holding = 1
+    sale = 1
+    old_lot = BOTTOM
+    new_lot = BOTTOM
+    for old in range(1, holding_count):
+        if held_mw[old] <= EMPTY_MW:
+            continue
+        if held_lot[old] != old_lot:
+            old_lot = held_lot[old]
+            new_lot = sale
+            old_sale = old_lot
+            while old_sale < sale_count and sold_lot[old_sale] == old_lot:
+                sold_lot[sale] = new_lot
+                sold_by[sale] = sold_by[old_sale]
+                sold_mw[sale] = sold_mw[old_sale]
+                sold_price[sale] = sold_price[old_sale]
+                sale += 1
+                old_sale += 1
+        new_index[old] = holding
+        held_lot[holding] = new_lot
+        held_below[holding] = new_index[held_below[old]]
+        held_mw[holding] = held_mw[old]
+        held_price[holding] = held_price[old]
+        held_share[holding, ACTIVE] = held_share[old, ACTIVE]
+        held_share[holding, REACTIVE] = held_share[old, REACTIVE]
+        holding += 1
+
+    feeders, accounts = top.shape
+    for feeder in range(feeders):
+        for account in range(accounts):
+            top[feeder, account] = new_index[top[feeder, account]]
+    return holding, sale
 
 
-def _as_bytes(rows: np.ndarray) -> np.ndarray:
-    """A view (row, byte), so that records are copied whole rather than field by field."""
-    return rows.reshape(len(rows), -1).view(np.uint8)
+def _with_space(records: np.ndarray, used: int, spare: int) -> np.ndarray:
+    """The same array if half as many records again fit, and `spare` more. Otherwise a copy with twice that space."""
+    if len(records) >= 1.5 * used + spare:
+        return records
+    larger = np.zeros(3 * used + 2 * spare, records.dtype)
+    larger[:used].view(np.uint8)[:] = records[:used].view(np.uint8)  # whole records, rather than field by field
+    return larger
