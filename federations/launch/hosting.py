@@ -32,6 +32,7 @@ from .control_messages import (
     ToSupervisor,
     WrapCommand,
 )
+from .heap import keep_one_heap, reserve_heap
 from .joining import Admission, was_started_by_supervisor
 from .process_wrapper import run_command
 
@@ -61,6 +62,8 @@ class Worker:
         """Do the assignment, and exit the process: with code 0 only if the supervisor says that the run succeeded."""
         signal.signal(signal.SIGTERM, self._exit_on_signal)
         signal.signal(signal.SIGINT, self._exit_on_signal)
+        if self._reserves_heap:
+            keep_one_heap()  # before any thread has one of its own
         threading.Thread(target=self._send_heartbeats, daemon=True).start()
         threading.Thread(target=self._do_assignment, daemon=True).start()
         succeeded = False
@@ -70,6 +73,13 @@ class Worker:
             print(f"{self._name}: stopping, as the supervisor has", file=sys.stderr)
         finally:
             self._exit(0 if succeeded else 1)
+
+    @property
+    def _reserves_heap(self) -> bool:
+        """Whether it hosts a market in real time. That is the one role whose arrays grow during a run."""
+        assignment = self._assignment
+        federates = assignment.federates if isinstance(assignment, HostFederates) else ()
+        return any(spec.real_time and spec.role == "market" for spec in federates)
 
     def _await_dismissal(self) -> bool:
         """Listen to the supervisor until the run is over. Returns whether it succeeded."""
@@ -148,6 +158,8 @@ class Worker:
         build(spec for spec in assignment.federates if spec.role != "hardware")
         if any(spec.real_time for spec in assignment.federates):
             compile_ahead()
+        if self._reserves_heap:
+            reserve_heap()
         # Building these takes control of their equipment, which must not wait for the compiler.
         build(spec for spec in assignment.federates if spec.role == "hardware")
         if use_callbacks:
