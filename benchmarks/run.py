@@ -75,10 +75,13 @@ def cycle(scratch: Path) -> None:
     rows = []
     for title, overrides, cycles, target in CYCLE_CASES:
         rounds = []
+        before_s, folder = usual_cycle(scratch, overrides)
         for _ in range(ROUNDS):
-            usual_s, folder = usual_cycle(scratch, overrides)
             ours = measure.busy(scratch, cycles, overrides)
             check_same_results(ours.run, folder)
+            after_s = usual_cycle(scratch, overrides)[0]
+            usual_s = (before_s + after_s) / 2  # the machine's speed changes within seconds
+            before_s = after_s
             rounds.append((usual_s, ours.cycle_s, usual_s / ours.cycle_s, ours.outside_s))
         clearings = ours.run.table("clearings")
         trading, binding = (

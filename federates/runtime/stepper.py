@@ -13,12 +13,13 @@ from .pacing import pacer_for
 from .ports import Federate, Input, Output, Ports
 from .recording import Recorder, Sink
 from .slack import Slack
-from .wiring import FederateSpec
+from .wiring import PHASES, FederateSpec
 
 # Makes a federate from its config and its ports. Usually it is the role's class.
 Builder = Callable[[Any, Ports], Federate]
 
 _SALVAGE_WAIT_S = 0.2
+_AFTER_THE_CLOCK = PHASES["clock"]  # ticks that take any role past the clock's turn
 
 
 class Stepper:
@@ -71,10 +72,14 @@ class Stepper:
             in_words = self.spec.time_in_words
             raise RunError(f"HELICS granted {in_words(now)} where {in_words(self._requested)} was asked for")
         with self._busy:
-            self._handle_grant(now)
+            if now <= self.spec.end:
+                self._handle_grant(now)
             if now == 0 and self.spec.real_time:
                 gc.freeze()  # later collections skip all that exists now, and so pause the run for less long
             if now < self.spec.end:
+                return self._requested
+            if now == self.spec.end and self.spec.real_time:
+                self._requested = now + _AFTER_THE_CLOCK  # closing the accounts is no part of the last cycle
                 return self._requested
             self._finish()
             return None
