@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import RunError
 from ..timebase import SECOND
-from .wiring import PHASES, BrokerAddress, FederateSpec
+from .wiring import PHASES, Attendance, BrokerAddress, FederateSpec
 
 _ffi: Any = helics.capi.ffi
 _lib: Any = helics.capi.lib
@@ -32,6 +32,7 @@ def start_broker(address: BrokerAddress) -> Any:
     options = f"-f {address.federates} --error_on_unmatched {_COMMON_OPTIONS}"
     if address.port is None:
         return helics.helicsCreateBroker(_IN_PROCESS_CORE, _BROKER_NAME, options)
+    options += f" --maxfederates={address.federates}"  # once the roll is full, nobody can slip in before the start
     network_options = f"--local_interface=tcp://{address.host} --port={address.port}"
     if address.first_core_port is not None:  # by default they start just above the broker's, where another run may be
         network_options += f" --portstart={address.first_core_port}"
@@ -46,14 +47,23 @@ def wait_for_broker(broker: Any) -> None:
     helics.helicsBrokerWaitForDisconnect(broker, _NO_TIMEOUT)
 
 
-def joined_federates(broker: Any) -> list[str] | None:
-    """Ask the broker which federates have registered, whether or not they have left since. None once it has closed."""
-    query = helics.helicsCreateQuery("root", "federates")
-    answer = helics.helicsQueryBrokerExecute(query, broker)
+def call_roll(broker: Any) -> Attendance | None:
+    """Ask the broker who has come. None once it has closed."""
+    query = helics.helicsCreateQuery("root", "current_state")
+    answer: Any = helics.helicsQueryBrokerExecute(query, broker)
     helics.helicsQueryFree(query)
-    if not helics.helicsBrokerIsConnected(broker):  # asked after the query, as it may close during it
+    if not helics.helicsBrokerIsConnected(broker) or "federates" not in answer:  # it may close during the query
         return None
-    return answer if isinstance(answer, list) else []
+    has_begun = answer["state"] == "operating"
+    # Before the start, the broker waits for each core to be ready. After it, it waits for each to disconnect.
+    awaited_states = ("connected", "init_requested", "operating") if has_begun else ("connected",)
+    federates = [federate["attributes"] for federate in answer["federates"]]
+    awaited = []
+    for core in answer["cores"] + answer["brokers"]:
+        if core["state"] in awaited_states:
+            own = [federate["name"] for federate in federates if federate["parent"] == core["attributes"]["id"]]
+            awaited += own or [core["attributes"]["name"]]
+    return Attendance(joined=[federate["name"] for federate in federates], awaited=awaited, has_begun=has_begun)
 
 
 def start_core(address: BrokerAddress, federates: int, own_host: str) -> Any:
@@ -130,6 +140,11 @@ class Connection:
         helics.helicsFederateInfoSetFlagOption(info, helics.HELICS_FLAG_UNINTERRUPTIBLE, True)
         create = _lib.helicsCreateCallbackFederate if callbacks else _lib.helicsCreateValueFederate
         self._handle = create(spec.name.encode(), info.handle, self._error)
+        if self._error.error_code and b"duplicate" in _ffi.string(self._error.message):
+            raise RunError(
+                f"a federate that is not in the scenario has joined as '{spec.name}'; to let it play that part, "
+                f"add external.{spec.name}"
+            )
         self._raise_if_failed()
 
     def publish(self, name: str, source: np.ndarray) -> Publication:

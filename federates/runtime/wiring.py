@@ -3,6 +3,7 @@
 All times and periods are in ticks.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -177,3 +178,18 @@ class BrokerAddress:
     def network_options(self, own_host: str) -> str:
         """The HELICS options with which a core on the machine `own_host` reaches this broker."""
         return f"--broker_address=tcp://{self.host} --brokerport={self.port} --local_interface=tcp://{own_host}"
+
+
+@dataclass(frozen=True)
+class Attendance:
+    """A broker's answer to a roll call.
+
+    Attributes:
+        joined: The federates that have registered, whether or not they have left since.
+        awaited: Those that the broker waits for: to get ready, or once the run `has_begun`, to disconnect. A core
+            without a federate is listed by its own name.
+    """
+
+    joined: Sequence[str] = ()
+    awaited: Sequence[str] = ()
+    has_begun: bool = False

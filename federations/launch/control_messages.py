@@ -4,22 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...federates.runtime.wiring import BrokerAddress, FederateSpec
+from ...federates.runtime.wiring import Attendance, BrokerAddress, FederateSpec
 
 
 @dataclass(frozen=True)
 class HostFederates:
     """A worker's assignment: run these federates, or the broker, or both.
 
-    `own_host` is the address of the worker's machine. The broker's worker calls the roll until it has seen all the
-    `awaited_stand_ins`.
+    `own_host` is the address of the worker's machine.
     """
 
     federates: Sequence[FederateSpec]
     holds_broker: bool
     broker: BrokerAddress
     own_host: str
-    awaited_stand_ins: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -74,14 +72,24 @@ class FederateReport:
 
 @dataclass(frozen=True)
 class RollCall:
-    """From the broker's worker: the federates that have joined so far."""
+    """From the broker's worker, for as long as the broker is open."""
 
-    joined: Sequence[str]
+    attendance: Attendance
+
+
+@dataclass(frozen=True)
+class Registered:
+    """From a worker: the broker has accepted its federates, and they wait for `AllPresent`."""
+
+
+@dataclass(frozen=True)
+class AllPresent:
+    """To a worker: the broker has the planned federates and no others, so the run may begin."""
 
 
 @dataclass(frozen=True)
 class BrokerClosed:
-    """From the broker's worker, in place of a roll call: the federation has ended, so nobody is awaited any longer."""
+    """From the broker's worker: the federation has ended, so nobody is awaited any longer."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +105,6 @@ class Failure:
 
 
 Assignment = HostFederates | WrapCommand
-ToWorker = Assignment | SupervisorAlive | BrokerOpened | Dismissal
-ToSupervisor = Heartbeat | FederateReport | BrokerOpened | RollCall | BrokerClosed | Done | Failure
+ToWorker = Assignment | SupervisorAlive | BrokerOpened | AllPresent | Dismissal
+ToSupervisor = Heartbeat | FederateReport | BrokerOpened | RollCall | Registered | BrokerClosed | Done | Failure
 Message = ToWorker | ToSupervisor

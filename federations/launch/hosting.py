@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import FrameType
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -16,10 +16,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from ...federates.errors import GridtempoError
 from ...federates.kernels import is_compiling
 from ...federates.runtime.slack import Slack
-from ...federates.runtime.wiring import MONITOR_ROLE, FederateSpec
+from ...federates.runtime.wiring import MONITOR_ROLE, Attendance, FederateSpec
 from .builders import builder_for
 from .compiling import compile_ahead
 from .control_messages import (
+    AllPresent,
     BrokerClosed,
     BrokerOpened,
     Dismissal,
@@ -28,6 +29,7 @@ from .control_messages import (
     FederateReport,
     Heartbeat,
     HostFederates,
+    Registered,
     RollCall,
     ToSupervisor,
     WrapCommand,
@@ -40,7 +42,9 @@ if TYPE_CHECKING:  # it loads HELICS, which a process wrapper does not need
     from ...federates.runtime.stepper import Stepper
 
 _HEARTBEAT_S = 0.2
-_ROLL_CALL_S = 0.2
+_ROLL_CALL_S = 0.04
+_ROLL_CALL_IN_RUN_S = 1.0
+_ROLL_CALL_HEAD_START_S = 0.3
 _LISTEN_S = 1.0
 _CLOSE_FEDERATES_S = 3.0
 _WRAPPER_HEAD_START_S = 1.0
@@ -57,6 +61,7 @@ class Worker:
         self._steppers: list[Stepper] = []
         # Nothing connects before this. If another broker had taken the port, our federates would join that one.
         self._broker_opened = threading.Event()
+        self._all_present = threading.Event()
 
     def run(self) -> NoReturn:
         """Do the assignment, and exit the process: with code 0 only if the supervisor says that the run succeeded."""
@@ -97,6 +102,8 @@ class Worker:
                 return message.succeeded
             if isinstance(message, BrokerOpened):
                 self._broker_opened.set()
+            if isinstance(message, AllPresent):
+                self._all_present.set()
         print(f"{self._name}: the supervisor has not answered for {self._patience_s:g} s", file=sys.stderr)
         return False
 
@@ -121,6 +128,7 @@ class Worker:
         try:
             run_command(assignment.command, directory=assignment.directory, config_path=assignment.config_path)
         except BaseException as error:
+            self._let_roll_call_speak_first()
             self._report_failure(f"the external federate {assignment.stand_in} failed", error)
 
     def _host(self, assignment: HostFederates) -> None:
@@ -135,9 +143,12 @@ class Worker:
             if assignment.federates:
                 self._run_federates(assignment)
             if broker is not None and not assignment.broker.in_process:
-                self._call_roll(assignment.awaited_stand_ins, partial(connection.joined_federates, broker))
+                ask_broker = partial(connection.call_roll, broker)
+                threading.Thread(target=self._call_roll, args=(ask_broker,), daemon=True).start()
                 connection.wait_for_broker(broker)
+                self._send(BrokerClosed())
         except BaseException as error:
+            self._let_roll_call_speak_first()
             self._report_failure(f"{self._name} could not start", error)
 
     def _run_federates(self, assignment: HostFederates) -> None:
@@ -165,23 +176,20 @@ class Worker:
         if use_callbacks:
             drivers.run_by_callbacks(self._steppers, self._on_federate_failure)
         else:
+            self._send(Registered())
+            self._all_present.wait()
             drivers.run_in_threads(self._steppers, self._on_federate_failure)
 
-    def _call_roll(self, stand_ins: Sequence[str], ask_broker: Callable[[], list[str] | None]) -> None:
-        """Tell the supervisor who has joined, until all the stand-ins have.
+    def _call_roll(self, ask_broker: Callable[[], Attendance | None]) -> None:
+        """Keep telling the supervisor who is there. Only the broker knows of federates that are not our own."""
+        while (attendance := ask_broker()) is not None:
+            self._send(RollCall(attendance))
+            time.sleep(_ROLL_CALL_IN_RUN_S if attendance.has_begun else _ROLL_CALL_S)
 
-        External federates have no control connection, so only the broker knows when they have come.
-        """
-        awaited = set(stand_ins)
-        while awaited:
-            joined = ask_broker()
-            if joined is None:  # a short replay can come and go between two calls
-                self._send(BrokerClosed())
-                return
-            self._send(RollCall(joined))
-            awaited.difference_update(joined)
-            if awaited:
-                time.sleep(_ROLL_CALL_S)
+    def _let_roll_call_speak_first(self) -> None:
+        """Wait before reporting a failure to join. If a stranger has taken the last place, the roll call names it."""
+        if not self._all_present.is_set():
+            time.sleep(_ROLL_CALL_HEAD_START_S)
 
     def _on_federate_failure(self, failed: "Stepper", error: BaseException) -> NoReturn:
         with contextlib.suppress(Exception):  # the first error is the one to report

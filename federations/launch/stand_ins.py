@@ -18,7 +18,7 @@ from ..scenario.schema import Settings
 from .control_messages import WrapCommand
 
 # One missed roll call proves nothing: its list may have been on its way while a command joined and ended.
-_MAX_ROLL_CALLS_MISSED = 3
+_MAX_ROLL_CALLS_MISSED = 15
 _UNMATCHED_SUBSCRIPTION = re.compile(r"Unable to connect Publication to target (.+)")  # HELICS' own words
 
 _logger = logging.getLogger(__name__)
@@ -38,7 +38,6 @@ class StandIns:
     def __init__(self, settings: Settings, specs: Sequence[FederateSpec], folder: Path) -> None:
         self._keys = settings.external
         self._specs = {spec.name: spec for spec in specs if spec.external}
-        self._planned_names = {spec.name for spec in specs}
         self._folder = folder
         self._roll_calls_missed: Counter[str] = Counter()
         self.absent = list(self._specs)
@@ -62,15 +61,11 @@ class StandIns:
         return WrapCommand(stand_in=name, command=command, directory=keys.directory, config_path=config_path)
 
     def note_roll_call(self, joined: Sequence[str], exited: Sequence[str]) -> None:
-        """Compare the broker's list with the plan. Raises RunError for a stranger, or a command that never joined.
+        """Compare the broker's list with the plan. Raises RunError for a command that never joined.
 
         `joined` are the federates that the broker knows, and `exited` the stand-ins whose process wrappers are done.
         """
         self.absent = [name for name in self.absent if name not in joined]
-        strangers = [name for name in joined if name not in self._planned_names]
-        if strangers:
-            expected = ", ".join(self.absent or self._specs)
-            raise RunError(f"a federate joined as '{strangers[0]}' where {expected} is expected; use its config's name")
         for name in self.absent:
             if name not in exited or is_started_by_user(self._keys[name]):
                 continue

@@ -18,6 +18,7 @@ from ..plan.processes import Process
 from .channel import Channel
 from .children import Children
 from .control_messages import (
+    AllPresent,
     Assignment,
     BrokerClosed,
     BrokerOpened,
@@ -27,12 +28,14 @@ from .control_messages import (
     FederateReport,
     Heartbeat,
     HostFederates,
+    Registered,
     RollCall,
     SupervisorAlive,
     ToWorker,
 )
 from .members import Member, RunStatistics
 from .rendezvous import LOOPBACK, Rendezvous
+from .roll import Roll
 from .stand_ins import StandIns
 from .watchdog import Watchdog
 
@@ -73,11 +76,13 @@ class Supervisor:
         self._stand_ins = stand_ins
         self._children = children
         self._members = {process.name: Member(process) for process in processes}
+        self._roll = Roll(processes)
         self._watchdog = Watchdog(
-            list(self._members.values()), stand_ins, timeout_s=rendezvous.patience_s, planned_wait_s=planned_wait_s
+            list(self._members.values()), stand_ins, self._roll, timeout_s=rendezvous.patience_s, planned_wait_s=planned_wait_s
         )
         self._sign_of_life_at_s = 0.0
         self._broker_has_opened = False
+        self._has_let_begin = False
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._listener, selectors.EVENT_READ)
 
@@ -169,7 +174,6 @@ class Supervisor:
             holds_broker=process.holds_broker,
             broker=self.broker,
             own_host=own_host,
-            awaited_stand_ins=self._stand_ins.absent,
         )
 
     def _handle_message(self, member: Member, on_results: Callable[[FederateReport], None]) -> None:
@@ -197,13 +201,24 @@ class Supervisor:
                 self._broker_has_opened = True
                 self._tell_all(message)
             case RollCall():
-                self._stand_ins.note_roll_call(joined=message.joined, exited=self._exited_stand_ins())
+                self._roll.note(message.attendance)
+                self._stand_ins.note_roll_call(joined=message.attendance.joined, exited=self._exited_stand_ins())
+                self._begin_if_all_present()
+                member.done |= self._roll.only_strangers_remain
+            case Registered():
+                self._roll.note_registered(member.process)
+                self._begin_if_all_present()
             case BrokerClosed():
                 self._stand_ins.note_broker_closed()
             case Done():
                 member.done = True
             case Failure():
                 raise RunError(self._stand_ins.explain_failure(message.message))
+
+    def _begin_if_all_present(self) -> None:
+        if self._roll.is_complete and not self._has_let_begin:
+            self._has_let_begin = True
+            self._tell_all(AllPresent())
 
     def _exited_stand_ins(self) -> list[str]:
         """The external federates whose process wrappers are done."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...federates.errors import RunError
 from .members import Member
+from .roll import Roll
 from .stand_ins import StandIns
 
 _NOT_STARTED = -1
@@ -18,10 +19,11 @@ class Watchdog:
     """
 
     def __init__(
-        self, members: Sequence[Member], stand_ins: StandIns, *, timeout_s: float, planned_wait_s: float
+        self, members: Sequence[Member], stand_ins: StandIns, roll: Roll, *, timeout_s: float, planned_wait_s: float
     ) -> None:
         self._members = members
         self._stand_ins = stand_ins
+        self._roll = roll
         self._timeout_s = timeout_s
         self._stall_limit_s = timeout_s + planned_wait_s
         self._federate_times = {spec.name: _NOT_STARTED for member in members for spec in member.process.federates}
@@ -69,6 +71,8 @@ class Watchdog:
                 name = member.busy_federates[0]
                 spec = next(spec for spec in member.process.federates if spec.name == name)
                 return f"{name} has been in its step at {spec.time_in_words(self._federate_times[name])}"
+        if (hold_up := self._roll.hold_up()) is not None:
+            return hold_up
         stand_in = self._stand_ins.furthest_behind(self._federate_times)
         if stand_in is not None:
             return f"the external federate {stand_in} has neither asked for its next time nor ended"

@@ -8,6 +8,7 @@ from gridtempo.federates.errors import RunError
 from gridtempo.federates.timebase import SECOND
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.launch.members import Member
+from gridtempo.federations.launch.roll import Roll
 from gridtempo.federations.launch.stand_ins import StandIns
 from gridtempo.federations.launch.watchdog import Watchdog
 from gridtempo.federations.plan.federates import plan_federates
@@ -21,10 +22,11 @@ class WatchedRun:
     def __init__(self, planned_wait_s=0.0):
         settings = load_settings("cloud", SMALL_CLOUD)
         specs = plan_federates(settings)
-        self.members = {process.name: Member(process) for process in plan_processes(specs, "by-role")}
+        processes = plan_processes(specs, "by-role")
+        self.members = {process.name: Member(process) for process in processes}
         stand_ins = StandIns(settings, specs, Path())
         members = list(self.members.values())
-        self.watchdog = Watchdog(members, stand_ins, timeout_s=10, planned_wait_s=planned_wait_s)
+        self.watchdog = Watchdog(members, stand_ins, Roll(processes), timeout_s=10, planned_wait_s=planned_wait_s)
 
     def wait(self, seconds, silent=None):
         """Let time pass, in which every worker answers except the `silent` one."""
