@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import RunError
 from ..timebase import SECOND
-from .wiring import PHASES, Attendance, BrokerAddress, FederateSpec
+from .wiring import Attendance, BrokerAddress, FederateSpec
 
 _ffi: Any = helics.capi.ffi
 _lib: Any = helics.capi.lib
@@ -131,7 +131,7 @@ class Connection:
     """
 
     def __init__(self, spec: FederateSpec, core: Any, callbacks: bool) -> None:
-        self._phase = PHASES[spec.role]
+        self._phase = spec.phase
         self._error: Any = helics.helicsErrorInitialize()
         self._callback: Any = None
         info = helics.helicsCreateFederateInfo()
@@ -202,7 +202,7 @@ class Connection:
         return (time + self._phase) / SECOND
 
     def _to_nominal_time(self, helics_time_s: float) -> int:
-        return round(helics_time_s * SECOND) - self._phase
+        return round(helics_time_s * SECOND - self._phase)
 
     def _raise_if_failed(self) -> None:
         if self._error.error_code:

@@ -19,7 +19,7 @@ def run_in_threads(steppers: Sequence[Stepper], on_failure: OnFailure) -> None:
             stepper.connection.enter()
             next_time: int | None = 0
             while next_time is not None:
-                granted = stepper.connection.request(next_time)
+                granted = stepper.request(next_time)
                 next_time = stepper.on_grant(granted)
             stepper.connection.leave()
         except BaseException as error:

@@ -6,8 +6,6 @@ Each has a port for every signal, named after it, and takes its turn after all t
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import RunError
 from ..timebase import NEVER, SECOND
 from .ports import Ports
@@ -19,11 +17,15 @@ _FLUSH_EVERY_S = 2.0
 
 @dataclass(frozen=True)
 class MonitorConfig:
-    """What a stand-in must publish: all its `signals` at its first step, and with `every_step` at the others too."""
+    """What a stand-in must publish: all its `signals` at its first step, and with `every_step` at the others too.
+
+    `offset` is that of its turn, in ticks.
+    """
 
     stand_in: str
     signals: tuple[str, ...]
     every_step: bool
+    offset: int
 
 
 class Monitor:
@@ -44,8 +46,8 @@ class Monitor:
         if signals_are_due and missing:
             raise RunError(
                 f"the external federate {config.stand_in} did not publish {', '.join(missing[:_MAX_NAMED_SIGNALS])} at "
-                f"{now / SECOND:.10g} s; it has left early, asks for another time than its page says, "
-                "or does not publish every output at every step"
+                f"{now / SECOND:.10g} s; it has left early, does not publish every output at every step, "
+                f"or does not request each nominal time plus its offset of {config.offset} microseconds"
             )
         return NEVER
 
@@ -88,7 +90,7 @@ class BoundaryRecorder:
                 # The last outputs are written even if unchanged, to show how far the recording reaches.
                 marks_the_end = is_last_step and signal in self._config.outputs
                 if port.changed.any() or marks_the_end:
-                    self._lines_by_file[file].append(_player_line(now + phase, signal, port.value))
+                    self._lines_by_file[file].append(player_line(now + phase, signal, port.value.ravel().tolist()))
         buffered_lines = sum(len(lines) for lines in self._lines_by_file.values())
         if buffered_lines > _MAX_BUFFERED_LINES or time.monotonic() - self._flushed_at_s > _FLUSH_EVERY_S:
             self._flush()
@@ -105,8 +107,9 @@ class BoundaryRecorder:
         self._flushed_at_s = time.monotonic()
 
 
-def _player_line(ticks: int, signal: str, value: np.ndarray) -> str:
+def player_line(ticks: int, signal: str, values: list[float]) -> str:
+    """One line of a recording. `ticks` includes the sender's offset."""
     seconds, microseconds = divmod(ticks, SECOND)
     # `repr` gives the shortest digits that read back as the same double.
-    numbers = ",".join(repr(number) for number in value.ravel().tolist())
+    numbers = ",".join(repr(number) for number in values)
     return f'{seconds}.{microseconds:06} {signal} vector "[{numbers}]"\n'

@@ -51,14 +51,14 @@ class Input:
         self.fresh = False
         self._port = port
         self._subscriptions = [
-            (connection.subscribe(signal.name, self.sent[rows]), rows) for signal, rows in _signals_with_rows(port)
+            (connection.subscribe(signal.key, self.sent[rows]), rows) for signal, rows in _signals_with_rows(port)
         ]
         self._link = None
         if port.link is not None and not port.link.perfect:
             self._link = Link(port.link, receiver=role)
         self._sender_is_earlier = PHASES[port.peer_role] < PHASES[role]
         self._has_unread_value = False
-        self._unheard_signals = {signal.name for signal in port.signals}
+        self._unheard_signals = {signal.key for signal in port.signals}
         self._is_all_known = False
         self._value_doubles = _as_doubles(self.value)
         self._sent_doubles = _as_doubles(self.sent)
@@ -75,8 +75,8 @@ class Input:
         """(feeder,). When a message last arrived, changed or not, where `known`. None if the link is never silent."""
         return None if self._link is None else self._link.heard_at
 
-    def poll(self, now: int) -> None:
-        """Take what HELICS has for us. Called at every grant, step or not, so that a link misses no value."""
+    def poll(self, now: int) -> bool:
+        """Take what HELICS has for us, and say if it had any. Called at every grant, so that a link misses no value."""
         updated = False
         for subscription, rows in self._subscriptions:
             if subscription.read():
@@ -85,12 +85,13 @@ class Input:
                     self._unheard_signals.remove(subscription.name)
                     self.sent_known[rows] = True
         if not updated:
-            return
+            return False
         if np.count_nonzero(np.isfinite(self.sent)) < self.sent.size:
             self._refuse_non_finite_signal()
         self._has_unread_value = True
         if self._link is not None:
             self._link.offer(sent_until=self._sent_until(now), value=self.sent)
+        return True
 
     def advance(self, now: int) -> bool:
         """Bring `value` up to `now`, for a step. Returns whether the federate has something new to look at."""
@@ -147,18 +148,24 @@ class Input:
 
 
 class Output:
-    """What a federate sends on one port. The role writes into `value`, of shape (feeder, width), in place."""
+    """What a federate sends on one port. The role writes into `value`, of shape (feeder, width), in place.
+
+    While it `is_muted`, nothing is published.
+    """
 
     def __init__(self, port: Port, connection: "Connection") -> None:
         self.value = np.zeros((port.rows, port.width))
+        self.is_muted = False
         last_sent = np.full_like(self.value, np.nan)  # differs from everything, so the first step publishes
         self._signals = []
         for signal, rows in _signals_with_rows(port):
-            publication = connection.publish(signal.name, self.value[rows])
+            publication = connection.publish(signal.key, self.value[rows])
             self._signals.append((publication, _as_doubles(self.value[rows]), _as_doubles(last_sent[rows])))
 
     def send(self, even_if_unchanged: bool) -> bool:
         """Publish the signals that the step changed. Returns whether there were any."""
+        if self.is_muted:
+            return False
         has_changed = False
         for publication, value, last_sent in self._signals:
             if value != last_sent:

@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import RunError
 from ..timebase import first_step_from
 from .connection import Connection
+from .offsets import OffsetCheck
 from .pacing import pacer_for
 from .ports import Federate, Input, Output, Ports
 from .recording import Recorder, Sink
@@ -27,7 +28,7 @@ class Stepper:
 
     `core` is the process's HELICS core. `sink` takes what the federate records. `callbacks` must be true for the
     driver `run_by_callbacks`, and false for `run_in_threads`. `slack` is shared by the process's federates.
-    `now` is the time of the latest grant.
+    `now` is the time of the latest grant. `request` waits for the grant of a time.
     """
 
     def __init__(
@@ -37,8 +38,11 @@ class Stepper:
         self.now = 0
         self.connection = Connection(spec, core, callbacks)
         self._recorder = Recorder(spec.tables, sink, warm_up=spec.warm_up)
-        self._inputs = {name: Input(port, spec.role, self.connection) for name, port in spec.inputs.items()}
+        self._inputs = {name: Input(port, spec.receiving_role, self.connection) for name, port in spec.inputs.items()}
         self._outputs = {name: Output(port, self.connection) for name, port in spec.outputs.items()}
+        self.request = self.connection.request
+        if spec.checked_turn is not None:
+            self.request = OffsetCheck(spec, spec.checked_turn, self._inputs, self.connection).request
         self._pacer = pacer_for(spec, self.connection)
         slack = slack or Slack()
         ports = Ports(

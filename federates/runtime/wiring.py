@@ -34,6 +34,13 @@ class Signal:
 
     name: str
     rows: int
+    other_key: str | None = None
+    """On one side of a relay, what tells it from the signal of the same name on the other side."""
+
+    @property
+    def key(self) -> str:
+        """Its name in HELICS."""
+        return self.other_key or self.name
 
 
 @dataclass(frozen=True)
@@ -109,6 +116,15 @@ class Pacing:
 
 
 @dataclass(frozen=True)
+class StandInTurn:
+    """A stand-in must publish its `signals` at this `offset` from the nominal time."""
+
+    stand_in: str
+    offset: int
+    signals: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class FederateSpec:
     """Everything that a process needs to build and run one federate.
 
@@ -122,6 +138,8 @@ class FederateSpec:
         builder: A class to use in place of the role's own, as `module:Class` within `federates`.
         warm_up: The user's time zero, at which it always steps. Nothing before it is recorded.
         real_time: Whether the run keeps to the wall clock.
+        receives_for: For a relay, its stand-in's role. It reads as that role would, half a tick before its turn.
+        checked_turn: For a monitor, the turn that it holds its stand-in to.
     """
 
     name: str
@@ -138,6 +156,18 @@ class FederateSpec:
     builder: str | None = None
     warm_up: int = 0
     real_time: bool = False
+    receives_for: str | None = None
+    checked_turn: StandInTurn | None = None
+
+    @property
+    def receiving_role(self) -> str:
+        """The role that decides what its inputs show when, and that keys its links' draws."""
+        return self.receives_for or self.role
+
+    @property
+    def phase(self) -> float:
+        """Its offset from the nominal time of a step."""
+        return PHASES[self.role] if self.receives_for is None else PHASES[self.receives_for] - 0.5
 
     def time_in_words(self, now: int) -> str:
         """One of its times for a message, on the user's clock."""
@@ -152,7 +182,7 @@ class FederateSpec:
         """
         periods = list(self.drains)
         for port in self.inputs.values():
-            sender_is_earlier = PHASES[port.peer_role] < PHASES[self.role]
+            sender_is_earlier = PHASES[port.peer_role] < PHASES[self.receiving_role]
             if sender_is_earlier and port.link is not None and not port.link.perfect:
                 periods.append(port.link.period)
         return tuple(periods)

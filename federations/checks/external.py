@@ -9,7 +9,7 @@ from ...federates.keys.problems import Key, Problem, did_you_mean
 from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.runtime.wiring import FederateSpec
 from ..external.commands import search_path
-from ..external.replay import replay_mistake
+from ..external.replay import early_end, replay_mistake
 from ..plan.federates import plan_federates
 from ..scenario.keys.external import External
 from ..scenario.schema import Settings
@@ -38,6 +38,14 @@ def check_externals(settings: Settings) -> Iterator[Problem]:
             yield Problem(key, f"there is no federate '{name}' to replace; {did_you_mean(name, replaceable)}")
 
 
+def short_recordings(settings: Settings) -> Iterator[str]:
+    """Each recording that may end before the run does."""
+    recordings = {name: keys.replay for name, keys in settings.external.items() if keys.replay is not None}
+    for spec in _plan_without_externals(settings) if recordings else ():
+        if spec.name in recordings and (note := early_end(Path(recordings[spec.name]), spec)):
+            yield f"external.{spec.name}.replay: {recordings[spec.name]} {note}"
+
+
 def _plan_without_externals(settings: Settings) -> list[FederateSpec]:
     record = settings.record.model_copy(update={"boundaries": []})
     return plan_federates(settings.model_copy(update={"external": {}, "record": record}))
@@ -55,20 +63,8 @@ def _check_stand_in(spec: FederateSpec, keys: External, key: Key, runs_here: boo
         mistake = replay_mistake(Path(keys.replay), spec)
         if mistake is not None:
             yield Problem((*key, "replay"), f"{keys.replay} {mistake}")
-    else:
-        yield from _check_links(spec, key)
-        if keys.command is not None:
-            yield from _check_command(keys.command, keys.directory, key, runs_here)
-
-
-def _check_links(spec: FederateSpec, key: Key) -> Iterator[Problem]:
-    for port in spec.inputs.values():
-        if port.link is not None and not port.link.perfect:
-            yield Problem(
-                key,
-                f"links.{port.link.name} acts inside its receiver, so it would not reach this stand-in; "
-                "remove that link's settings, and delay or drop the values in your program",
-            )
+    elif keys.command is not None:
+        yield from _check_command(keys.command, keys.directory, key, runs_here)
 
 
 def _check_command(command: str, directory: str | None, key: Key, runs_here: bool) -> Iterator[Problem]:

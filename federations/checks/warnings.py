@@ -18,6 +18,7 @@ from ..plan.scenario_series import series_in
 from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
+from .external import short_recordings
 from .files_read import sunshine_at_night
 from .first_price import doubtful_first_price
 from .grid_profiles import grid_profile_warnings
@@ -54,6 +55,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *of_kind("resources", solar_left_in_full_sun(settings)),
         *of_kind("history", _history(settings)),
         *of_kind("series", _series(whole_run)),
+        *of_kind("series", short_recordings(settings)),
         *of_kind("sunshine-at-night", sunshine_at_night(settings)),
         *of_kind("series", grid_profile_warnings(whole_run)),
         *of_kind("three-phase", three_phase_warnings(settings)),

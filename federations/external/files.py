@@ -9,9 +9,10 @@ import numpy as np
 
 from ...federates.network.model import FeederGrid
 from ...federates.runtime.wiring import BrokerAddress, FederateSpec
-from ..plan.signals import sizes_of
+from ..plan.signals import signals_in, sizes_of
 from ..scenario.schema import Settings
 from .page import page
+from .stock_recordings import is_stock_recording, write_for_player
 
 EXTERNAL_FOLDER = "external"
 _NO_STUB = -1
@@ -20,6 +21,12 @@ _NO_STUB = -1
 def config_file(folder: Path, name: str) -> Path:
     """The path of a stand-in's HELICS config, within a results folder or an exported one."""
     return folder / EXTERNAL_FOLDER / f"{name}.json"
+
+
+def playable_recording(folder: Path, name: str, recording: str) -> Path:
+    """The file that the stock player is given: one of our own recordings, or the rewritten copy of a stock one."""
+    path = Path(recording)
+    return folder / EXTERNAL_FOLDER / f"{name}.replay.txt" if is_stock_recording(path) else path
 
 
 def core_options(broker: BrokerAddress, own_host: str) -> str:
@@ -39,6 +46,9 @@ def write_external_files(
         config = _helics_config(spec, core_options(broker, hosts[spec.name]))
         config_path.write_text(json.dumps(config, indent=2) + "\n")
         config_path.with_suffix(".md").write_text(page(settings, spec, specs), encoding="utf-8")
+        recording = settings.external[spec.name].replay
+        if recording is not None and is_stock_recording(Path(recording)):
+            write_for_player(Path(recording), spec, target=playable_recording(folder, spec.name, recording))
         if spec.role == "feeder":
             config_path.with_suffix(".grid.json").write_text(json.dumps(_grid_data(spec.config.grid)) + "\n")
 
@@ -51,7 +61,7 @@ def _helics_config(spec: FederateSpec, options: str) -> dict[str, Any]:
         "coreInitString": options,
         "uninterruptible": True,
         "publications": [{"key": name, "type": "double_vector", "global": True} for name in sizes_of(spec.outputs)],
-        "subscriptions": [{"key": name, "type": "double_vector"} for name in sizes_of(spec.inputs)],
+        "subscriptions": [{"key": found.signal.key, "type": "double_vector"} for found in signals_in(spec.inputs)],
     }
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from ...federates.messages import Field, Lengths
 from ...federates.runtime.wiring import PHASES, FederateSpec, Port, Signal
 from ...federates.timebase import SECOND, format_duration
+from ..plan.relays import impaired_inputs
 from ..plan.signals import last_step, sender_of, signals_in
 from ..scenario.schema import Settings
 from .layout import SignalLayout
-from .wording import DUTIES, GRID, PROTOCOL, SWITCHING
+from .wording import DUTIES, GRID, IMPAIRED, PROTOCOL, SWITCHING
 
 
 def page(settings: Settings, spec: FederateSpec, specs: Sequence[FederateSpec]) -> str:
@@ -40,9 +41,11 @@ def _signals(settings: Settings, spec: FederateSpec, specs: Sequence[FederateSpe
         for port_name, port, signal in signals_in(ports):
             layout = SignalLayout(settings, signal.name, specs)
             fields = layout.fields(port_name)
-            yield f"### `{signal.name}`"
+            yield f"### `{signal.key}`"
             if ports is spec.inputs:
                 yield _arrival(spec, sender_of(signal.name, specs))
+                if port_name in impaired_inputs(spec):
+                    yield IMPAIRED.format(link=port_name, sent=_key_as_sent(signal.name, specs))
             yield _size(port_name, port, signal, layout)
             if fields:
                 yield "\n".join(_table(fields, layout.lengths))
@@ -57,6 +60,10 @@ def _arrival(spec: FederateSpec, sender: FederateSpec) -> str:
     if PHASES[sender.role] < PHASES[spec.role]:
         return f"From {sender.name}, whose turn comes before yours: you see what it sent at the same nominal time."
     return f"From {sender.name}, whose turn comes after yours: you see it at your next step, and nothing at the first."
+
+
+def _key_as_sent(name: str, specs: Sequence[FederateSpec]) -> str:
+    return next(found.signal.key for found in signals_in(sender_of(name, specs).outputs) if found.signal.name == name)
 
 
 def _size(port_name: str, port: Port, signal: Signal, layout: SignalLayout) -> str:

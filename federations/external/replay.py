@@ -6,8 +6,9 @@ from pathlib import Path
 
 from ...federates.keys.problems import did_you_mean
 from ...federates.runtime.wiring import PHASES, FederateSpec
-from ...federates.timebase import SECOND
+from ...federates.timebase import SECOND, previous_multiple
 from ..plan.signals import last_step, sizes_of
+from .stock_recordings import UnfitRecording, is_stock_recording, read_samples
 
 _LINE = re.compile(r'(?P<seconds>\d+(?:\.\d*)?)\s+(?P<signal>\S+)\s+vector\s+"\[(?P<values>[-+.,e\d ]+)\]"\s*')
 
@@ -23,10 +24,40 @@ def replay_mistake(path: Path, spec: FederateSpec) -> str | None:
     None if it fits. We check beforehand because the player would skip a bad line and carry on.
     """
     try:
+        if is_stock_recording(path):
+            return _stock_mistake(path, spec)
         with path.open(encoding="utf-8", errors="replace") as file:
             return _first_mistake(file, spec)
     except OSError as error:
         return f"cannot be read ({error.strerror}); {_how_to_record(spec)}"
+
+
+def early_end(path: Path, spec: FederateSpec) -> str | None:
+    """A warning, in words to follow the file's name, if a stock recording that fits may be of a shorter run.
+
+    It cannot show how far it reaches, since signals that do not change may not be sent. A recorder that is stopped at
+    `duration` also misses the last step, which lies an offset later.
+    """
+    if not is_stock_recording(path):
+        return None
+    latest_time = max(sample.time for sample in read_samples(path, spec))
+    if latest_time >= max(previous_multiple(last_step(spec) - 1, period) for period in spec.steps):
+        return None
+    return (
+        f"has its last value at {latest_time / SECOND:.10g} s, and that is held to the end of the run; "
+        "if the recorded run was shorter, shorten `duration`"
+    )
+
+
+def _stock_mistake(path: Path, spec: FederateSpec) -> str | None:
+    try:
+        signals_at_start = {sample.signal for sample in read_samples(path, spec) if sample.time == 0}
+    except UnfitRecording as unfit:
+        return f"{unfit}; record it again, from a scenario with the same grids and periods"
+    missing_at_start = sizes_of(spec.outputs).keys() - signals_at_start
+    if missing_at_start:
+        return f"has no value of {min(missing_at_start)} for the first step; add it to the recorder's tags"
+    return None
 
 
 def _first_mistake(lines: Iterable[str], spec: FederateSpec) -> str | None:

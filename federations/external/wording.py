@@ -21,7 +21,7 @@ PROTOCOL = """\
    the run's start. A command that gridtempo starts finds the config's path in `GRIDTEMPO_CONFIG`.
 2. Your steps are at every multiple of {in_seconds}, from 0 up to and including {last_s} s. These are the nominal
    times. For each, request the nominal time plus **{offset} microseconds**. Count in whole microseconds, and set no
-   HELICS period. A request without that offset gets older inputs, and gridtempo cannot detect it.
+   HELICS period. A request without that offset would get older inputs, and ends the run.
 3. After each grant, read the inputs and **publish every output, changed or not**. Publish nothing before the first
    grant. A step without an output ends the run, as does one that takes longer than {timeout}.
 4. After the last step, disconnect and exit with code 0. Never request the maximum time.
@@ -46,6 +46,11 @@ while now_us <= LAST_US:
     now_us = min((now_us // period + 1) * period for period in PERIODS_US)
 helics.helicsFederateDisconnect(federate)
 ```"""
+
+# For an input behind an imperfect link.
+IMPAIRED = """\
+That is with a perfect link. Here `links.{link}` delays or loses messages, so the signal is updated only at the steps at
+which one arrives. A feeder's row is all zeros until its first has come. `{sent}` holds the sender's own latest value."""
 
 # For a feeder.
 GRID = """\

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...federates.errors import RunError
 from ...federates.runtime.wiring import PHASES, BrokerAddress, FederateSpec
-from ..external.files import config_file, core_options
+from ..external.files import config_file, core_options, playable_recording
 from ..external.replay import player_command
 from ..plan.external import monitor_name
 from ..plan.signals import sizes_of
@@ -54,11 +54,13 @@ class StandIns:
         keys = self._keys[name]
         command = None
         if keys.replay is not None:
-            command = player_command(recording=keys.replay, name=name, core_options=core_options(broker, own_host))
+            recording = str(playable_recording(self._folder, name, keys.replay))
+            command = player_command(recording=recording, name=name, core_options=core_options(broker, own_host))
         elif keys.command is not None:
             command = shlex.split(keys.command)
         config_path = str(config_file(self._folder, name))
-        return WrapCommand(stand_in=name, command=command, directory=keys.directory, config_path=config_path)
+        directory = keys.directory if keys.replay is None else None
+        return WrapCommand(stand_in=name, command=command, directory=directory, config_path=config_path)
 
     def note_roll_call(self, joined: Sequence[str], exited: Sequence[str]) -> None:
         """Compare the broker's list with the plan. Raises RunError for a command that never joined.

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from ...federates.feeder.federate import FeederMonitorConfig
 from ...federates.runtime.monitor import BoundaryConfig, MonitorConfig
-from ...federates.runtime.wiring import MONITOR_ROLE, PHASES, FederateSpec, Port
+from ...federates.runtime.wiring import MONITOR_ROLE, PHASES, FederateSpec, Port, StandInTurn
 from ..scenario.schema import Settings
+from .relays import with_relays
 from .signals import last_step, sender_of, signals_in
 
 
@@ -28,7 +29,7 @@ def with_externals(settings: Settings, specs: list[FederateSpec]) -> list[Federa
             planned.append(_plan_monitor(spec, every_step=keys.replay is None))  # a recording holds only changes
         if spec.name in settings.record.boundaries:
             planned.append(_plan_recorder(spec, specs))
-    return planned
+    return with_relays(planned, stand_ins=[name for name, keys in settings.external.items() if keys.replay is None])
 
 
 def monitor_name(federate: str) -> str:
@@ -47,7 +48,8 @@ def _listening_ports(ports: dict[str, Port], sender_role: str | None = None) -> 
 def _plan_monitor(spec: FederateSpec, every_step: bool) -> FederateSpec:
     """The monitor of an external federate. A feeder's also fills its tables, for which it needs the injections."""
     inputs = _listening_ports(spec.outputs, sender_role=spec.role)
-    config = MonitorConfig(stand_in=spec.name, signals=tuple(inputs), every_step=every_step)
+    turn = StandInTurn(stand_in=spec.name, offset=PHASES[spec.role], signals=tuple(inputs))
+    config = MonitorConfig(stand_in=spec.name, signals=turn.signals, every_step=every_step, offset=turn.offset)
     monitor = FederateSpec(
         name=monitor_name(spec.name),
         role=MONITOR_ROLE,
@@ -58,6 +60,7 @@ def _plan_monitor(spec: FederateSpec, every_step: bool) -> FederateSpec:
         config=config,
         tables=spec.tables,
         builder="runtime.monitor:Monitor",
+        checked_turn=turn if every_step else None,
     )
     if spec.role != "feeder":
         return monitor

@@ -13,4 +13,5 @@ class External(Block):
     directory: File | None = None
     """The working folder of `command`. Unset: the folder of the scenario file that gives the command."""
     replay: File | None = None
-    """Instead of a `command`: a recording made with `record.boundaries`, which `helics_player` plays back."""
+    """Instead of a `command`: a recording made with `record.boundaries` or by `helics_recorder`, which `helics_player`
+    plays back."""
