@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ..federates.errors import InputError
 from .confidence import half_width_95
 from .efficiency import efficiency
-from .manifest import COMPARISON_FILE, COMPARISON_FORMAT, read_json
+from .liveness import read_manifest
+from .manifest import COMPARISON_FILE, COMPARISON_FORMAT
 from .run import Run
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Comparison:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        self._manifest = read_json(self.folder / COMPARISON_FILE, COMPARISON_FORMAT)
+        self._manifest = read_manifest(self.folder / COMPARISON_FILE, COMPARISON_FORMAT)
         self._cases = {case["name"]: case for case in self._manifest["cases"]}
 
     def __repr__(self) -> str:

@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from ..federates.errors import InputError
 from ..federates.run_warnings import RunWarning
-from .manifest import RUN_FILE, RUN_FORMAT, holds_comparison, read_json
+from .liveness import read_manifest
+from .manifest import RUN_FILE, RUN_FORMAT, holds_comparison
 from .store import read_pieces
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Run:
         self.folder = Path(folder)
         if holds_comparison(self.folder):
             raise InputError(f"{folder}: holds a comparison; give one of its runs, such as {_a_run_in(self.folder)}")
-        self._manifest = manifest or read_json(self.folder / RUN_FILE, RUN_FORMAT)
+        self._manifest = manifest or read_manifest(self.folder / RUN_FILE, RUN_FORMAT)
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"

@@ -33,6 +33,7 @@ WARNING_KINDS = {
     "timing": "A period is longer than the run, or overrides the regime, or the warm-up was rounded up",
     "series": "A series was bridged, rescaled, or repeated to fill the warm-up, or is no air temperature",
     "sunshine-at-night": "A file's [sun shines at night](weather.md#sunshine-at-night), so a time zone is likely wrong",
+    "replay": "A [recording](external.md#the-stock-recorders-files) may end before the run does",
     "history": "The history of prices and loads lacks some hours",
     "forecast-level": "Stores [plan](planning.md#which-prices) on a forecast of another price than the one they pay",
     "supply": "The transmission grid is not expected to serve the load",

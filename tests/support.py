@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import json
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gridtempo.analysis.tables import TABLES
@@ -50,6 +52,17 @@ def assert_same_tables(first, second, tables=TABLES, tolerance=0.0):
     for name in tables:
         options = {"rtol": tolerance, "atol": tolerance} if tolerance else {"check_exact": True}
         pd.testing.assert_frame_equal(first.table(name), second.table(name), obj=name, **options)
+
+
+def assert_watched(run, signal, rows, column=None):
+    """The stock recorder's file has what these rows of a table have, at each of their times, to its six decimals."""
+    points = [
+        point for point in json.loads((run.folder / "watch.json").read_text())["points"] if point["key"] == signal
+    ]
+    latest = np.searchsorted([round(point["time"], 3) for point in points], rows.time_s, side="right") - 1
+    assert len(rows) and latest.min() >= 0
+    recorded = np.array([float(point["value"]) for point in points])[latest]
+    np.testing.assert_allclose(recorded, rows[column or signal.rpartition("/")[2]], rtol=0, atol=6e-7, err_msg=signal)
 
 
 def injected(folder, statement):

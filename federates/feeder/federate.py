@@ -14,6 +14,7 @@ from ..runtime.ports import Ports
 from ..timebase import NEVER
 from .bank import FeederBank
 from .engine import PowerFlowEngine, SolvedState, VoltageBand
+from .line_loadings import WatchedLine
 from .map_rows import map_labels, map_values
 from .measured import MeasuredBank
 from .monitor import MonitoredBank
@@ -38,6 +39,7 @@ class FeederConfig:
     """The time on the clock of an OpenDSS file's shapes at which the run's clock starts."""
     maps_group: str | None = None
     """The name of its group, if it is the one bank that records the map of a three-phase grid."""
+    watched_lines: tuple[WatchedLine, ...] = ()
 
     @cached_property
     def lengths(self) -> Lengths:
@@ -152,4 +154,5 @@ class FeederMonitor(Monitor):
 
 
 def _open_records(config: FeederConfig, ports: Ports) -> FeederRecords:
-    return FeederRecords(config.feeders, network_of(config.grid), config.record_period, ports.recorder)
+    network = network_of(config.grid)
+    return FeederRecords(config.feeders, network, config.record_period, ports.recorder, config.watched_lines)

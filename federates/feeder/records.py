@@ -10,6 +10,7 @@ from ..network.interface import Network
 from ..runtime.recording import Recorder
 from ..timebase import HOUR, SECOND
 from .engine import PhaseFigures, SolvedState
+from .line_loadings import LINE_LOADINGS, WatchedLine, loadings_of
 
 # A market holds limits to first order only, so a smaller excess than this is not counted as a violation.
 VOLTAGE_SLACK_PU = 1e-5
@@ -27,7 +28,14 @@ _PHASE_COLUMNS = ("unbalance_percent", "tap_moves", "capacitor_switchings")
 class FeederRecords:
     """Fills `feeders` and `voltages`, and meters each feeder's energy. `since_s` is when each last changed."""
 
-    def __init__(self, feeders: Sequence[str], network: Network, period: int, recorder: Recorder) -> None:
+    def __init__(
+        self,
+        feeders: Sequence[str],
+        network: Network,
+        period: int,
+        recorder: Recorder,
+        watched_lines: Sequence[WatchedLine] = (),
+    ) -> None:
         """`period` is how often both tables are sampled."""
         self._feeders = feeders
         self._recorder = recorder
@@ -39,6 +47,9 @@ class FeederRecords:
         by_node = {"feeder": [feeder for feeder in feeders for _ in self._recorded_nodes]}
         by_node |= {name: labels * len(feeders) for name, labels in network.node_labels(self._recorded_nodes).items()}
         self._voltage_table = recorder.table("voltages", by_node, period)
+        self._network = network
+        self._watched_lines = watched_lines
+        self._line_table = recorder.table(LINE_LOADINGS, {"line": [line.name for line in watched_lines]})
         self._present = np.zeros((len(_QUANTITIES), len(feeders)))
         self._integrals = np.zeros_like(self._present)  # over seconds, up to `since_s`
         self._warm_up_integrals = np.zeros_like(self._present)
@@ -76,6 +87,8 @@ class FeederRecords:
         if self._voltage_table.wanted:
             nodes = self._recorded_columns
             self._voltage_table.hold(now, vm_pu=state.vm_pu[:, nodes], va_rad=state.va_rad[:, nodes])
+        if self._watched_lines:
+            self._line_table.hold(now, loading=loadings_of(self._watched_lines, self._network, state, injections))
 
     def start_scoring(self, now: int) -> None:
         """Leave all before `now` out of the totals. The state that holds from `now` on has been added."""

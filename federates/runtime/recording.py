@@ -20,6 +20,10 @@ from typing import Any
 import numpy as np
 
 Sink = Callable[[dict[str, Any]], None]
+Listener = Callable[[Mapping[str, np.ndarray]], None]
+"""Takes the values of all of a table's rows, by column, whenever they are set."""
+ListenerFinder = Callable[[str, Mapping[str, Sequence[Any]]], Listener | None]
+"""Takes the name and the labels of a table that is being opened."""
 
 _MAX_CHUNK_RECORDS = 25_000
 _MAX_CHUNK_ENTRIES = 2_000
@@ -135,6 +139,28 @@ class Table:
             self.flush()
 
 
+class _WatchedTable(Table):
+    """A table that also tells a listener of its values. So it wants them, even if it is not `kept`."""
+
+    def __init__(
+        self, recorder: "Recorder", name: str, *, rows: int, kept: bool, period: int, listener: Listener
+    ) -> None:
+        super().__init__(recorder, name, rows=rows, wanted=True, period=period)
+        self._is_kept = kept
+        self._listener = listener
+
+    def add(self, times: int | range, rows: np.ndarray | None = None, **values: np.ndarray) -> None:
+        assert rows is None  # a table of events has no cell to watch
+        self._listener(values)
+        if self._is_kept:
+            super().add(times, rows, **values)
+
+    def hold(self, now: int, **values: np.ndarray) -> None:
+        self._listener(values)
+        if self._is_kept:
+            super().hold(now, **values)
+
+
 def _repeated(array: np.ndarray, repeats: int) -> np.ndarray:
     """As `np.tile`, in a quarter of its time."""
     return array[None].repeat(repeats, axis=0).ravel()
@@ -148,7 +174,10 @@ def _flat_copies(values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 class Recorder:
     """The result tables of one federate. It keeps only those `wanted`. `seconds` is the wall time spent recording."""
 
-    def __init__(self, wanted: Sequence[str], sink: Sink, warm_up: int = 0) -> None:
+    def __init__(
+        self, wanted: Sequence[str], sink: Sink, warm_up: int = 0, find_listener: ListenerFinder | None = None
+    ) -> None:
+        self._find_listener = find_listener
         self.sink = sink
         self.warm_up = warm_up
         self.seconds = 0.0
@@ -164,8 +193,13 @@ class Recorder:
         """
         label_columns = list(labels.values())
         rows = len(label_columns[0]) if label_columns else 1
-        table = Table(self, name, rows=rows, wanted=name in self._wanted, period=period)
-        if table.wanted:
+        is_kept = name in self._wanted
+        listener = self._find_listener and self._find_listener(name, labels)
+        if listener is None:
+            table = Table(self, name, rows=rows, wanted=is_kept, period=period)
+        else:
+            table = _WatchedTable(self, name, rows=rows, kept=is_kept, period=period, listener=listener)
+        if is_kept:
             self.sink({"kind": "labels", "table": name, "labels": dict(labels)})
             self._tables.append(table)
         return table

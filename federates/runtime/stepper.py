@@ -14,6 +14,7 @@ from .pacing import pacer_for
 from .ports import Federate, Input, Output, Ports
 from .recording import Recorder, Sink
 from .slack import Slack
+from .taps import Taps
 from .wiring import PHASES, FederateSpec
 
 # Makes a federate from its config and its ports. Usually it is the role's class.
@@ -37,7 +38,8 @@ class Stepper:
         self.spec = spec
         self.now = 0
         self.connection = Connection(spec, core, callbacks)
-        self._recorder = Recorder(spec.tables, sink, warm_up=spec.warm_up)
+        taps = Taps(spec.taps, self.connection)
+        self._recorder = Recorder(spec.tables, sink, warm_up=spec.warm_up, find_listener=taps.listener_for)
         self._inputs = {name: Input(port, spec.receiving_role, self.connection) for name, port in spec.inputs.items()}
         self._outputs = {name: Output(port, self.connection) for name, port in spec.outputs.items()}
         self.request = self.connection.request

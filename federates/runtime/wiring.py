@@ -116,6 +116,17 @@ class Pacing:
 
 
 @dataclass(frozen=True)
+class Tap:
+    """A scalar `signal` that repeats one cell of a result table. `row` has that row's labels, as text."""
+
+    signal: str
+    unit: str
+    table: str
+    column: str
+    row: dict[str, str]
+
+
+@dataclass(frozen=True)
 class StandInTurn:
     """A stand-in must publish its `signals` at this `offset` from the nominal time."""
 
@@ -140,6 +151,8 @@ class FederateSpec:
         real_time: Whether the run keeps to the wall clock.
         receives_for: For a relay, its stand-in's role. It reads as that role would, half a tick before its turn.
         checked_turn: For a monitor, the turn that it holds its stand-in to.
+        taps: The watched signals that it publishes.
+        subscribed_taps: For an external federate that only listens, the watched signals that it may read.
     """
 
     name: str
@@ -158,6 +171,8 @@ class FederateSpec:
     real_time: bool = False
     receives_for: str | None = None
     checked_turn: StandInTurn | None = None
+    taps: tuple[Tap, ...] = ()
+    subscribed_taps: tuple[Tap, ...] = ()
 
     @property
     def receiving_role(self) -> str:

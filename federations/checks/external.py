@@ -48,7 +48,7 @@ def short_recordings(settings: Settings) -> Iterator[str]:
 
 def _plan_without_externals(settings: Settings) -> list[FederateSpec]:
     record = settings.record.model_copy(update={"boundaries": []})
-    return plan_federates(settings.model_copy(update={"external": {}, "record": record}))
+    return plan_federates(settings.model_copy(update={"external": {}, "record": record, "watch": []}))
 
 
 def _check_stand_in(spec: FederateSpec, keys: External, key: Key, runs_here: bool) -> Iterator[Problem]:
@@ -64,10 +64,11 @@ def _check_stand_in(spec: FederateSpec, keys: External, key: Key, runs_here: boo
         if mistake is not None:
             yield Problem((*key, "replay"), f"{keys.replay} {mistake}")
     elif keys.command is not None:
-        yield from _check_command(keys.command, keys.directory, key, runs_here)
+        yield from check_command(keys.command, keys.directory, key, runs_here)
 
 
-def _check_command(command: str, directory: str | None, key: Key, runs_here: bool) -> Iterator[Problem]:
+def check_command(command: str, directory: str | None, key: Key, runs_here: bool) -> Iterator[Problem]:
+    """Check the `command` of the block at `key`. Its files are looked for only if it `runs_here`, on this machine."""
     try:
         words = shlex.split(command)
     except ValueError as error:

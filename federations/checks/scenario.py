@@ -24,6 +24,7 @@ from .resources import check_loads, check_resource_buses, check_resources
 from .size import check_output, check_size
 from .three_phase import check_three_phase
 from .warm_up import check_warm_up
+from .watch import check_watch
 
 _ABOVE_ANY_VOLTAGE_PU = 2.0
 
@@ -65,6 +66,7 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
     yield from check_market(settings)
     yield from _check_hosts(settings)
     yield from check_externals(settings)
+    yield from check_watch(settings)
 
 
 def _check_windows(settings: Settings) -> Iterator[Problem]:

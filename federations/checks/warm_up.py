@@ -19,6 +19,7 @@ def check_warm_up(settings: Settings) -> Iterator[Problem]:
         ("real_time", settings.real_time is not None, "since the wall clock cannot be run ahead"),
         ("hardware", settings.hardware, "since equipment only runs in real time"),
         ("external", settings.external, "since a stand-in starts at time zero"),
+        ("watch", settings.watch, "since a recorder counts from time zero"),
         ("record.boundaries", settings.record.boundaries, "since a recording is replayed from time zero"),
     ]
     for key, is_set, reason in conflicts:

@@ -55,7 +55,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *of_kind("resources", solar_left_in_full_sun(settings)),
         *of_kind("history", _history(settings)),
         *of_kind("series", _series(whole_run)),
-        *of_kind("series", short_recordings(settings)),
+        *of_kind("replay", short_recordings(settings)),
         *of_kind("sunshine-at-night", sunshine_at_night(settings)),
         *of_kind("series", grid_profile_warnings(whole_run)),
         *of_kind("three-phase", three_phase_warnings(settings)),

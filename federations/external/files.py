@@ -11,6 +11,7 @@ from ...federates.network.model import FeederGrid
 from ...federates.runtime.wiring import BrokerAddress, FederateSpec
 from ..plan.signals import signals_in, sizes_of
 from ..scenario.schema import Settings
+from .listeners import write_listener_config
 from .page import page
 from .stock_recordings import is_stock_recording, write_for_player
 
@@ -43,7 +44,11 @@ def write_external_files(
             continue
         config_path = config_file(folder, spec.name)
         config_path.parent.mkdir(exist_ok=True)
-        config = _helics_config(spec, core_options(broker, hosts[spec.name]))
+        options = core_options(broker, hosts[spec.name])
+        if spec.subscribed_taps:
+            write_listener_config(config_path, spec, options)
+            continue
+        config = _helics_config(spec, options)
         config_path.write_text(json.dumps(config, indent=2) + "\n")
         config_path.with_suffix(".md").write_text(page(settings, spec, specs), encoding="utf-8")
         recording = settings.external[spec.name].replay

@@ -50,7 +50,7 @@ helics.helicsFederateDisconnect(federate)
 # For an input behind an imperfect link.
 IMPAIRED = """\
 That is with a perfect link. Here `links.{link}` delays or loses messages, so the signal is updated only at the steps at
-which one arrives. A feeder's row is all zeros until its first has come. `{sent}` holds the sender's own latest value."""
+which one arrives. A feeder's row is all zeros until its first has come. `{sent}` holds the sender's latest value."""
 
 # For a feeder.
 GRID = """\

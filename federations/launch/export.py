@@ -34,7 +34,7 @@ def export_settings(settings: Settings, out: Path, overwrite: bool = False) -> l
     if settings.hosts:
         return _export_for_hosts(out, settings, specs, processes)
     broker = BrokerAddress(federates=len(specs), port=settings.port)
-    stand_in_hosts = dict.fromkeys(settings.external, LOOPBACK)
+    stand_in_hosts = {spec.name: LOOPBACK for spec in specs if spec.external}
     write_external_files(out, settings, specs, broker, stand_in_hosts)
     return [_write_runner(out, settings, processes, python=sys.executable, supervises=True)]
 

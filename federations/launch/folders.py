@@ -12,6 +12,7 @@ from ...analysis.parts import PARTS_FOLDER
 from ...analysis.tables import TABLES
 from ...federates.errors import InputError
 from ..external.files import EXTERNAL_FOLDER
+from ..external.listeners import WATCH_FILE
 from ..plan.names import slug
 from .boundaries import BOUNDARIES_FOLDER
 from .children import LOGS_FOLDER
@@ -70,8 +71,10 @@ def _files_of_run(folder: Path) -> list[Path]:
         names = [REPORT_FILE, PARTS_FOLDER, LOGS_FOLDER]
         names += [f"{table}.parquet" for table in TABLES]
         scenario = manifest.get("scenario", {})
-        if scenario.get("external"):
+        if scenario.get("external") or scenario.get("watch"):
             names.append(EXTERNAL_FOLDER)
+        if scenario.get("watch"):
+            names.append(WATCH_FILE)
         if scenario.get("record", {}).get("boundaries"):
             names.append(BOUNDARIES_FOLDER)
         names.append(RUN_FILE)

@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ...analysis.liveness import own_identity
 from ...analysis.manifest import RUN_FILE, RUN_FORMAT, write_json
 from ...analysis.store import TableWriter, merge_parts
 from ...federates.run_warnings import RunWarning
@@ -39,7 +40,7 @@ class ResultsWriter:
 
     def begin(self) -> None:
         """Mark the run as running, and reserve the disk space to mark it as failed, should the disk fill up."""
-        write_json(self._folder / RUN_FILE, self._manifest)
+        write_json(self._folder / RUN_FILE, self._manifest | own_identity())
         manifest_bytes = (self._folder / RUN_FILE).stat().st_size
         self._reserve.write_bytes(bytes(2 * manifest_bytes + _SPARE_RESERVE_BYTES))
 

@@ -23,7 +23,7 @@ from .children import LOGS_FOLDER, Children
 from .held_ports import BROKER_PORTS, HeldPorts
 from .rendezvous import LOOPBACK, RENDEZVOUS_FILE, Rendezvous
 from .results_writer import ResultsWriter, preload_analysis
-from .stand_ins import StandIns, is_started_by_user
+from .stand_ins import StandIns, is_started_by_user, programs_of
 from .supervisor import Supervisor, cannot_listen
 from .suspension import refusing_suspension
 
@@ -64,7 +64,7 @@ class Federation:
     @property
     def _needs_known_port(self) -> bool:
         """Whether the broker's port is named beforehand: in an export, or in a config that the user hands on."""
-        stand_ins = self._settings.external.values()
+        stand_ins = programs_of(self._settings).values()
         if self._runner_folder is not None:
             return bool(stand_ins) or self._spans_hosts
         return any(is_started_by_user(keys) for keys in stand_ins)
@@ -101,7 +101,7 @@ class Federation:
 
             try:
                 results.begin()
-                stand_ins = StandIns(self._settings, self._specs, self._stand_in_folder(folder))
+                stand_ins = StandIns(self._settings, self._specs, self._stand_in_folder(folder), results=folder)
                 supervisor = self._open_supervisor(stand_ins, children)
                 on_exit.callback(supervisor.dismiss, succeeded=False)
                 self._bring_in_workers(supervisor, children, folder)
@@ -165,7 +165,7 @@ class Federation:
     def _bring_in_workers(self, supervisor: Supervisor, children: Children, folder: Path) -> None:
         """Start the workers, or tell those of a runner where we are. Those on several machines already know."""
         if self._runner_folder is None:
-            stand_in_hosts = dict.fromkeys(self._settings.external, LOOPBACK)
+            stand_in_hosts = {spec.name: LOOPBACK for spec in self._specs if spec.external}
             write_external_files(folder, self._settings, self._specs, supervisor.broker, stand_in_hosts)
             children.start(self._processes, supervisor.rendezvous)
         elif not self._spans_hosts:

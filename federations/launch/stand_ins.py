@@ -10,6 +10,7 @@ from pathlib import Path
 from ...federates.errors import RunError
 from ...federates.runtime.wiring import PHASES, BrokerAddress, FederateSpec
 from ..external.files import config_file, core_options, playable_recording
+from ..external.listeners import recorder_command
 from ..external.replay import player_command
 from ..plan.external import monitor_name
 from ..plan.signals import sizes_of
@@ -29,14 +30,23 @@ def is_started_by_user(keys: External) -> bool:
     return keys.command is None and keys.replay is None
 
 
+def programs_of(settings: Settings) -> dict[str, External]:
+    """How each external federate that has a HELICS config is started, by its name."""
+    observers = {name: External(**dict(keys)) for name, keys in settings.observers.items()}
+    return settings.external | observers
+
+
 class StandIns:
     """The external federates of one run. `absent` lists those that have not joined yet.
 
-    `folder` is where their HELICS configs were written, as each one's own machine sees it.
+    `folder` is where their HELICS configs were written, as each one's own machine sees it. The stock recorder writes
+    into `results`.
     """
 
-    def __init__(self, settings: Settings, specs: Sequence[FederateSpec], folder: Path) -> None:
-        self._keys = settings.external
+    def __init__(self, settings: Settings, specs: Sequence[FederateSpec], folder: Path, results: Path) -> None:
+        self._keys = programs_of(settings)
+        self._started_by_user = [name for name, keys in self._keys.items() if is_started_by_user(keys)]
+        self._results = results
         self._specs = {spec.name: spec for spec in specs if spec.external}
         self._folder = folder
         self._roll_calls_missed: Counter[str] = Counter()
@@ -44,13 +54,16 @@ class StandIns:
 
     def announce(self) -> None:
         """Tell the user which programs to start. Unless logging is configured, this goes to standard error."""
-        for name in self._specs:
-            if is_started_by_user(self._keys[name]):
-                config = config_file(self._folder, name).absolute()
-                _logger.warning("Waiting for %s: start it with the HELICS config %s", name, config)
+        for name in self._started_by_user:
+            config = config_file(self._folder, name).absolute()
+            _logger.warning("Waiting for %s: start it with the HELICS config %s", name, config)
 
     def assignment_for(self, name: str, broker: BrokerAddress, own_host: str) -> WrapCommand:
         """What the process wrapper of one external federate is to run."""
+        config_path = config_file(self._folder, name)
+        if name not in self._keys:
+            recorder = recorder_command(self._specs[name], config_path, self._results, core_options(broker, own_host))
+            return WrapCommand(stand_in=name, command=recorder, directory=None, config_path=str(config_path))
         keys = self._keys[name]
         command = None
         if keys.replay is not None:
@@ -58,9 +71,8 @@ class StandIns:
             command = player_command(recording=recording, name=name, core_options=core_options(broker, own_host))
         elif keys.command is not None:
             command = shlex.split(keys.command)
-        config_path = str(config_file(self._folder, name))
         directory = keys.directory if keys.replay is None else None
-        return WrapCommand(stand_in=name, command=command, directory=directory, config_path=config_path)
+        return WrapCommand(stand_in=name, command=command, directory=directory, config_path=str(config_path))
 
     def note_roll_call(self, joined: Sequence[str], exited: Sequence[str]) -> None:
         """Compare the broker's list with the plan. Raises RunError for a command that never joined.
@@ -69,7 +81,7 @@ class StandIns:
         """
         self.absent = [name for name in self.absent if name not in joined]
         for name in self.absent:
-            if name not in exited or is_started_by_user(self._keys[name]):
+            if name not in exited or name in self._started_by_user:
                 continue
             self._roll_calls_missed[name] += 1
             if self._roll_calls_missed[name] >= _MAX_ROLL_CALLS_MISSED:
@@ -93,7 +105,7 @@ class StandIns:
         def turn(name: str) -> tuple[int, int]:
             return federate_times[monitor_name(name)], PHASES[self._specs[name].role]
 
-        return min(self._specs, key=turn, default=None)
+        return min((name for name in self._specs if monitor_name(name) in federate_times), key=turn, default=None)
 
     def explain_failure(self, message: str) -> str:
         """The message of a worker's failure, extended to name the stand-in whose signal caused it, if one did."""
@@ -116,6 +128,6 @@ class StandIns:
             if missing:
                 return f"the external federate {name} has no publication {', '.join(missing)}; use its config's names"
         return (
-            f"the external federate {' or '.join(self._specs)} subscribes to {', '.join(signals)}, "
+            f"the external federate {' or '.join(self._keys)} subscribes to {', '.join(signals)}, "
             "which nobody publishes; use its config's names"
         )

@@ -78,7 +78,11 @@ class Supervisor:
         self._members = {process.name: Member(process) for process in processes}
         self._roll = Roll(processes)
         self._watchdog = Watchdog(
-            list(self._members.values()), stand_ins, self._roll, timeout_s=rendezvous.patience_s, planned_wait_s=planned_wait_s
+            list(self._members.values()),
+            stand_ins,
+            self._roll,
+            timeout_s=rendezvous.patience_s,
+            planned_wait_s=planned_wait_s,
         )
         self._sign_of_life_at_s = 0.0
         self._broker_has_opened = False

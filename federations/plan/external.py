@@ -24,7 +24,7 @@ def with_externals(settings: Settings, specs: list[FederateSpec]) -> list[Federa
     for spec in specs:
         keys = settings.external.get(spec.name)
         pacing = None if spec.pacing in pacings_to_drop else spec.pacing
-        planned.append(replace(spec, external=keys is not None, pacing=pacing))
+        planned.append(replace(spec, external=spec.external or keys is not None, pacing=pacing))
         if keys is not None:
             planned.append(_plan_monitor(spec, every_step=keys.replay is None))  # a recording holds only changes
         if spec.name in settings.record.boundaries:
@@ -59,6 +59,7 @@ def _plan_monitor(spec: FederateSpec, every_step: bool) -> FederateSpec:
         outputs={},
         config=config,
         tables=spec.tables,
+        taps=spec.taps,
         builder="runtime.monitor:Monitor",
         checked_turn=turn if every_step else None,
     )

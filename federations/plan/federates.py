@@ -16,6 +16,7 @@ from .periods import periods_of
 from .profiles import load_profile, replayed_price
 from .real_time import with_clock
 from .warm_up import on_federates_clock
+from .watch import with_watch
 
 # A slow federate takes its inputs after this many of the sender's steps, so that they do not pile up in HELICS.
 _DRAIN_STEPS = 1_000
@@ -33,6 +34,7 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
     specs = [*_forecaster(settings), *_exchange(settings, populations), _transmission(settings, populations, banks)]
     specs = with_hardware(settings, [*specs, *in_groups])
     specs = with_clock(settings, specs)
+    specs = with_watch(settings, specs)
     return with_externals(settings, specs)
 
 

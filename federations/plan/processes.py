@@ -10,6 +10,7 @@ from ...federates.keys.problems import did_you_mean
 from ...federates.runtime.wiring import FederateSpec
 from ..scenario.schema import Settings
 from .names import numbered, slug
+from .watch import RECORDER
 
 _BROKER = "broker"
 _SHARED_PROCESS = "federation"
@@ -97,4 +98,6 @@ def assign_hosts(settings: Settings, specs: Sequence[FederateSpec]) -> dict[str,
             for name in matches:
                 matched.setdefault(name, host)
     first_host = next(iter(settings.hosts))
+    if settings.watch:
+        matched[RECORDER] = first_host  # it writes into the results
     return {name: matched.get(name, first_host) for name in [_BROKER, *names]}

@@ -12,7 +12,7 @@ from ...federates.keys.values import Block, Duration, Integer, Names, Period, Po
 from ...federates.network.compiling.grid_source import is_opendss
 from .keys.data import Forecast, History
 from .keys.exchange import Exchange
-from .keys.external import External
+from .keys.external import External, Observer
 from .keys.feeders import FeederGroup
 from .keys.hardware import Hardware, RealTime
 from .keys.markets import Market, overlaid, states
@@ -109,6 +109,10 @@ class Settings(Block):
     """Real or emulated equipment, by name."""
     external: dict[str, External] = {}
     """Federates that another program plays, by name."""
+    watch: Names = []
+    """[Scalar signals](watch.md) to publish and record, such as `main-1/p_mw` or `main-1/18/vm_pu`."""
+    observers: dict[str, Observer] = {}
+    """Your own federates that read the signals of `watch`, by name."""
     record: Record = Record()
     solvers: Literal["fast", "reference"] = "fast"
     """`reference` solves the power flows with pandapower and the dispatches with cvxpy, as a slow, independent

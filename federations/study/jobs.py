@@ -170,6 +170,8 @@ def inflexible_twin(settings: Settings) -> Settings:
         "hardware": {},
         "links": Links(),
         "record": Record(tables=[]),
+        "watch": [],
+        "observers": {},
     }
     return on_same_clock(settings.model_copy(update=changes), settings)
 

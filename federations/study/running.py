@@ -1,12 +1,10 @@
 """Runs a study's jobs side by side, and carries on where an earlier attempt stopped."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import psutil
-
+from ...analysis.liveness import living_writer, own_identity
 from ...analysis.manifest import COMPARISON_FILE, COMPARISON_FORMAT, RUN_FILE, RUN_FORMAT, read_json, write_json
 from ...federates.errors import InputError
 from ..launch.folders import claim_folder, default_folders
@@ -42,7 +40,7 @@ class StudyRun:
         earlier_folder = None if overwrite else self._folder_to_resume(study.name, out)
         self.folder = earlier_folder or claim_folder(out, study.name, COMPARISON_FILE, overwrite)
         self.pending = [job for job in self.jobs if not _is_complete(self.folder / job.folder)]
-        self._write_manifest("running", process=_process_identity(os.getpid()))
+        self._write_manifest("running", **own_identity())
 
     def run(
         self,
@@ -84,7 +82,7 @@ class StudyRun:
             earlier = self._earlier_attempt(out)
             if earlier is None:
                 return None
-            pid = _pid_still_writing(earlier)
+            pid = living_writer(earlier)
             if pid is not None:
                 raise InputError(f"{out}: process {pid} is still filling it; wait, or use another --out")
             return out
@@ -93,7 +91,7 @@ class StudyRun:
             if not folder.exists():
                 break
             earlier = self._earlier_attempt(folder)
-            if earlier is not None and earlier["status"] != "complete" and _pid_still_writing(earlier) is None:
+            if earlier is not None and earlier["status"] != "complete" and living_writer(earlier) is None:
                 return folder
         return None
 
@@ -113,23 +111,3 @@ def _is_complete(folder: Path) -> bool:
         return read_json(folder / RUN_FILE, RUN_FORMAT)["status"] == "complete"
     except InputError:
         return False
-
-
-def _pid_still_writing(manifest: dict[str, Any]) -> int | None:
-    """The id of the process that is running this comparison, if it still lives."""
-    owner = manifest.get("process")
-    if owner is None:
-        return None
-    pid = owner[0]
-    return pid if _process_identity(pid) == owner else None
-
-
-def _process_identity(pid: int) -> list[int] | None:
-    """A live process's id and the second in which it started, since ids are used again. None if it has ended."""
-    try:
-        process = psutil.Process(pid)
-        if process.status() == psutil.STATUS_ZOMBIE:
-            return None
-        return [pid, int(process.create_time())]
-    except psutil.Error:
-        return None

@@ -45,6 +45,8 @@ def with_market(settings: Settings, kind: str) -> Settings:
         "market": Market(kind=kind),
         "links": Links(price=settings.links.price),
         "record": Record(tables=[]),
+        "watch": [],
+        "observers": {},
     }
     return on_same_clock(settings.model_copy(update=changes), settings)
 

@@ -15,3 +15,12 @@ class External(Block):
     replay: File | None = None
     """Instead of a `command`: a recording made with `record.boundaries` or by `helics_recorder`, which `helics_player`
     plays back."""
+
+
+class Observer(Block):
+    """The keys under `observers.NAME`: a federate of that name which only listens."""
+
+    command: Text | None = None
+    """Its program, started as that of `external.NAME.command` is. Unset: you start it yourself."""
+    directory: File | None = None
+    """The working folder of `command`. Unset: the folder of the scenario file that gives the command."""

@@ -20,6 +20,8 @@ def _reasons(settings: Settings) -> Iterator[str]:
         yield "real_time: cannot go to a cluster, whose shared machines cannot keep to the wall clock; remove it"
     if settings.hosts:
         yield "hosts: cannot go to a cluster, where each run takes place on one worker; remove them"
+    if settings.observers:
+        yield "observers: cannot go to a cluster, since their programs are on this machine; remove them"
     for name, keys in settings.external.items():
         if keys.replay is None:
             reason = "cannot go to a cluster, since the program that stands in is on this machine"

@@ -62,6 +62,10 @@ if mistake == "output":
     state = "volts"
 if mistake == "input":
     text = text.replace(injections, "loads")
+if mistake == "offset":
+    offset_us = 0
+if mistake == "late":
+    offset_us += 6
 if mistake == "name":
     text = text.replace(config.stem, "mine")
 

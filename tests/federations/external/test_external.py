@@ -18,7 +18,7 @@ from gridtempo.analysis.tables import TABLES
 from gridtempo.federates.errors import InputError, RunError
 from gridtempo.federations import export, load, run
 from gridtempo.federations.plan.federates import plan_federates
-from support import BIN, SMALL_CLOUD, as_flags, assert_same_tables, free_ports
+from support import BIN, SMALL_CLOUD, as_flags, assert_same_tables, assert_watched, free_ports
 
 SCRIPT = Path(__file__).with_name("stand_in_feeder.py")
 FEEDER = "feeder-main-2"
@@ -55,15 +55,17 @@ def wait_until(condition):
 
 
 @pytest.mark.slow
-def test_a_stand_in_under_helics_run_gives_the_same_results(ours, tmp_path):
+def test_a_stand_in_under_helics_run_gives_the_same_results(simulate, tmp_path):
     assert "gridtempo" not in SCRIPT.read_text()
-    (runner,) = export(
-        with_stand_in(tmp_path), SHORT | {"port": free_ports(), "placement": "single"}, out=tmp_path / "out"
-    )
+    impaired = SHORT | {"links.state": {"delay": "2s", "loss": 0.3}}
+    ours = simulate("cloud", impaired)
+    overrides = impaired | {"port": free_ports(), "placement": "single", "watch": ["main-2/p_mw"]}
+    (runner,) = export(with_stand_in(tmp_path), overrides, out=tmp_path / "out")
     subprocess.run([BIN / "helics", "run", "--path", runner], check=True, timeout=100, capture_output=True)
     theirs = open_run(tmp_path / "out/results")
     assert_same_tables(ours, theirs, tolerance=1e-6)
     assert theirs.metrics.keys() == ours.metrics.keys()
+    assert_watched(theirs, "main-2/p_mw", ours.table("feeders").query("feeder == 'main-2'"))
 
 
 def test_a_stand_in_that_the_user_starts_is_waited_for(ours, tmp_path):
@@ -109,6 +111,8 @@ MISTAKES = {
     "input": "subscribes to loads",
     "size": "main-2/head has 3 values where 4 are expected",
     "raises": "ValueError: no such tap",
+    "offset": "before its turn; add its offset of 4 microseconds to every time that it requests: 0.000004 s",
+    "late": "after its turn; add its offset of 4 microseconds",
     "leaves": "did not publish main-2/state, main-2/head at 20 s",
 }
 
@@ -153,7 +157,6 @@ def test_a_stand_in_does_not_outlive_a_killed_launcher(tmp_path):
         ({"external": {FEEDER: {"command": "python 'open"}}}, "check its quotes"),
         ({"external": {FEEDER: {"command": "python", "replay": "a.txt"}}}, "keep one"),
         ({"external": {FEEDER: {"replay": "nowhere.txt"}}}, "cannot be read"),
-        ({"external": {"market-main": {}}, "links.bids.delay": "1s"}, "links.bids acts inside its receiver"),
     ],
 )
 def test_bad_keys_are_refused_before_the_run(overrides, message):

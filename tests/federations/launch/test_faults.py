@@ -12,7 +12,8 @@ import psutil
 import pytest
 
 from gridtempo.analysis import open_run
-from support import BIN, SMALL_CLOUD, as_flags, assert_same_tables, gridtempo, injected
+from gridtempo.federations import export
+from support import BIN, ROOT, SMALL_CLOUD, as_flags, assert_same_tables, free_ports, gridtempo, injected
 
 ENDLESS = SMALL_CLOUD | {"duration": "10d", "skip_quiet": "false", "record.tables": "[feeders]"}
 
@@ -48,7 +49,12 @@ def start(tmp_path):
 
     def launch(*command, results):
         process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=heed_signals
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            preexec_fn=heed_signals,
+            start_new_session=True,
         )
         started.append(psutil.Process(process.pid))
         wait_until(lambda: any(results.glob("parts/feeders/*.arrow")))
@@ -103,19 +109,21 @@ def test_a_diverging_power_flow_is_not_written_as_a_result(tmp_path):
         (None, signal.SIGINT, "interrupted", "What was recorded is in"),
         (None, signal.SIGTERM, "interrupted", "What was recorded is in"),
         pytest.param(None, signal.SIGHUP, "interrupted", "The run was interrupted", marks=pytest.mark.slow),
-        (None, signal.SIGKILL, "running", ""),
+        (None, signal.SIGKILL, "interrupted", ""),
     ],
 )
 def test_signals(start, tmp_path, victim, number, expected, message):
     flags = as_flags(ENDLESS | {"placement": "by-role", "timeout": "15s"})
     process, children = start(BIN / "gridtempo", "run", "cloud", *flags, "--out", tmp_path, results=tmp_path)
+    assert open_run(tmp_path).status == "running"
     (children[victim] if victim else process).send_signal(number)
     output = process.communicate(timeout=60)[0]
     assert process.returncode != 0
     assert message in output
     assert "Traceback" not in output
     wait_until(lambda: all(map(gone, children.values())))
-    assert status(tmp_path) == expected
+    assert open_run(tmp_path).status == expected
+    assert status(tmp_path) == expected or (victim, number) == (None, signal.SIGKILL)
     assert len(open_run(tmp_path).table("feeders")) > 0
     assert gridtempo("report", tmp_path).returncode == 0
 
@@ -159,7 +167,22 @@ def test_nothing_outlives_helics_run_itself(start, tmp_path, number):
     process.send_signal(number)
     process.communicate(timeout=60)
     wait_until(lambda: all(map(gone, children.values())))
-    assert status(tmp_path / "results") != "complete"
+    assert open_run(tmp_path / "results").status in ("interrupted", "failed")
+    assert len(open_run(tmp_path / "results").table("feeders")) > 0
+
+
+@pytest.mark.slow
+def test_ctrl_c_under_helics_run_is_written_down_and_leaves_no_process(start, tmp_path):
+    """A terminal signals the whole process group, and helics-cli kills its children a quarter of a second later."""
+    command = f"python {ROOT / 'tests/federations/external/stand_in_feeder.py'} {{config}}"
+    overrides = {"external.feeder-main-2.command": command, "watch": "main-1/p_mw", "port": free_ports()}
+    (runner,) = export("cloud", ENDLESS | overrides | {"record.tables": ["feeders"]}, out=tmp_path)
+    process, _ = start(BIN / "helics", "run", "--path", runner, results=tmp_path / "results")
+    descendants = psutil.Process(process.pid).children(recursive=True)
+    os.killpg(process.pid, signal.SIGINT)
+    process.communicate(timeout=60)
+    assert status(tmp_path / "results") == "interrupted"
+    wait_until(lambda: all(map(gone, descendants)))
     assert len(open_run(tmp_path / "results").table("feeders")) > 0
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from gridtempo.analysis import open_run
 from gridtempo.federations import InputError, export
-from support import BIN, SMALL_CLOUD, assert_same_tables
+from support import BIN, ROOT, SMALL_CLOUD, assert_same_tables, assert_watched
 
 ADDRESSES = {"control": "10.213.0.1", "field lab": "10.213.0.2"}
 HOSTS = {
@@ -57,6 +57,33 @@ def test_two_hosts_give_the_same_tables_as_one_process(machines, simulate, tmp_p
         output = process.communicate(timeout=120)[0]
         assert process.returncode == 0, output
     assert_same_tables(simulate("cloud", SMALL_CLOUD), open_run(folders[0] / "results"))
+
+
+@pytest.mark.slow
+def test_stand_ins_and_watch_work_across_hosts(machines, simulate, tmp_path):
+    scenario = SMALL_CLOUD | {"links.state": {"delay": "1s", "loss": 0.2}}
+    ours = simulate("cloud", scenario | {"record.boundaries": ["feeder-main-1"]})
+    program = ROOT / "tests/federations/external/stand_in_feeder.py"
+    others = {
+        "external": {
+            "feeder-main-1": {"replay": str(ours.folder / "boundaries/feeder-main-1.txt")},
+            "feeder-main-2": {"command": f"python {program} {{config}}"},
+        },
+        "watch": ["main-2/p_mw", "main-3/18/dlmp_p"],
+        "observers": {"notes": {"command": "helics_recorder --config-file={config} --stop=101s --output=notes.txt"}},
+        "hosts": HOSTS | {"field lab": HOSTS["field lab"] | {"federates": ["feeder-*", "market-*", "notes", "rec*"]}},
+    }
+    others["observers"]["notes"]["directory"] = str(tmp_path)
+    runners = export("cloud", scenario | others, out=tmp_path / "export")
+    processes = [start(machines[number], runners[number]) for number in (1, 0)]
+    for process in processes:
+        output = process.communicate(timeout=120)[0]
+        assert process.returncode == 0, output
+    theirs = open_run(runners[0].parent / "results")
+    assert_same_tables(ours, theirs, tolerance=1e-6)
+    assert_watched(theirs, "main-2/p_mw", theirs.table("feeders").query("feeder == 'main-2'"))
+    assert_watched(theirs, "main-3/18/dlmp_p", theirs.table("prices").query("feeder == 'main-3' and bus == 18"))
+    assert "main-2/p_mw" in (tmp_path / "notes.txt").read_text()
 
 
 @pytest.mark.slow

@@ -24,7 +24,7 @@ class WatchedRun:
         specs = plan_federates(settings)
         processes = plan_processes(specs, "by-role")
         self.members = {process.name: Member(process) for process in processes}
-        stand_ins = StandIns(settings, specs, Path())
+        stand_ins = StandIns(settings, specs, Path(), results=Path())
         members = list(self.members.values())
         self.watchdog = Watchdog(members, stand_ins, Roll(processes), timeout_s=10, planned_wait_s=planned_wait_s)
 
