@@ -4,6 +4,7 @@ Values go through its C functions directly: the Python wrappers copy each vector
 """
 
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -24,6 +25,8 @@ _NETWORK_CORE = "zmq"
 _BROKER_NAME = "broker"
 _NO_TIMEOUT = -1
 _NO_UNITS = b""
+# The broker says the second if it is full. Had a federate of another name filled it, the roll call would have said so.
+_NAME_IS_TAKEN = re.compile(b"duplicate|maximum number of federates")
 _IGNORE_ERRORS = _ffi.NULL  # in place of the record that a C function writes its error to
 
 
@@ -32,7 +35,9 @@ def start_broker(address: BrokerAddress) -> Any:
     options = f"-f {address.federates} --error_on_unmatched {_COMMON_OPTIONS}"
     if address.port is None:
         return helics.helicsCreateBroker(_IN_PROCESS_CORE, _BROKER_NAME, options)
-    options += f" --maxfederates={address.federates}"  # once the roll is full, nobody can slip in before the start
+    # Once the roll is full, nobody else gets in. Without --dynamic the broker would refuse a latecomer's core instead
+    # of its federate, and that ends the whole federation.
+    options += f" --maxfederates={address.federates} --dynamic"
     network_options = f"--local_interface=tcp://{address.host} --port={address.port}"
     if address.first_core_port is not None:  # by default they start just above the broker's, where another run may be
         network_options += f" --portstart={address.first_core_port}"
@@ -140,7 +145,7 @@ class Connection:
         helics.helicsFederateInfoSetFlagOption(info, helics.HELICS_FLAG_UNINTERRUPTIBLE, True)
         create = _lib.helicsCreateCallbackFederate if callbacks else _lib.helicsCreateValueFederate
         self._handle = create(spec.name.encode(), info.handle, self._error)
-        if self._error.error_code and b"duplicate" in _ffi.string(self._error.message):
+        if self._error.error_code and _NAME_IS_TAKEN.search(_ffi.string(self._error.message)):
             raise RunError(
                 f"a federate that is not in the scenario has joined as '{spec.name}'; to let it play that part, "
                 f"add external.{spec.name}"

@@ -44,7 +44,9 @@ if TYPE_CHECKING:  # it loads HELICS, which a process wrapper does not need
 _HEARTBEAT_S = 0.2
 _ROLL_CALL_S = 0.04
 _ROLL_CALL_IN_RUN_S = 1.0
-_ROLL_CALL_HEAD_START_S = 0.3
+# A failure waits for the next roll call and heartbeats. They show whether a stranger took the last place, and how far a
+# stand-in had come.
+_NEWS_HEAD_START_S = 0.3
 _LISTEN_S = 1.0
 _CLOSE_FEDERATES_S = 3.0
 _WRAPPER_HEAD_START_S = 1.0
@@ -128,7 +130,7 @@ class Worker:
         try:
             run_command(assignment.command, directory=assignment.directory, config_path=assignment.config_path)
         except BaseException as error:
-            self._let_roll_call_speak_first()
+            time.sleep(_NEWS_HEAD_START_S)
             self._report_failure(f"the external federate {assignment.stand_in} failed", error)
 
     def _host(self, assignment: HostFederates) -> None:
@@ -148,7 +150,7 @@ class Worker:
                 connection.wait_for_broker(broker)
                 self._send(BrokerClosed())
         except BaseException as error:
-            self._let_roll_call_speak_first()
+            time.sleep(_NEWS_HEAD_START_S)
             self._report_failure(f"{self._name} could not start", error)
 
     def _run_federates(self, assignment: HostFederates) -> None:
@@ -185,11 +187,6 @@ class Worker:
         while (attendance := ask_broker()) is not None:
             self._send(RollCall(attendance))
             time.sleep(_ROLL_CALL_IN_RUN_S if attendance.has_begun else _ROLL_CALL_S)
-
-    def _let_roll_call_speak_first(self) -> None:
-        """Wait before reporting a failure to join. If a stranger has taken the last place, the roll call names it."""
-        if not self._all_present.is_set():
-            time.sleep(_ROLL_CALL_HEAD_START_S)
 
     def _on_federate_failure(self, failed: "Stepper", error: BaseException) -> NoReturn:
         with contextlib.suppress(Exception):  # the first error is the one to report

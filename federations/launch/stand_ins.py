@@ -48,6 +48,7 @@ class StandIns:
         self._started_by_user = [name for name, keys in self._keys.items() if is_started_by_user(keys)]
         self._results = results
         self._specs = {spec.name: spec for spec in specs if spec.external}
+        self._offsets = {spec.checked_turn.stand_in: spec.checked_turn.offset for spec in specs if spec.checked_turn}
         self._folder = folder
         self._roll_calls_missed: Counter[str] = Counter()
         self.absent = list(self._specs)
@@ -117,8 +118,18 @@ class StandIns:
         words = set(message.replace(",", " ").split())
         for name, spec in self._specs.items():
             if any(signal in words for signal in sizes_of(spec.outputs)):
-                return f"{message}; the external federate {name} must send it as its page says"
+                hint = self.offset_hint(name) if "failed at 0 s" in message else ""
+                return f"{message}; the external federate {name} must send it as its page says{hint}"
         return message
+
+    def offset_hint(self, name: str) -> str:
+        """What to add to a failure in a stand-in's first step. Without its offset it finds no inputs, and may crash."""
+        if name not in self._offsets:
+            return ""
+        return (
+            f". That was in its first step: if an input was still empty, add its offset of {self._offsets[name]} "
+            "microseconds to every time that it requests"
+        )
 
     def _explain_unmatched(self, signals: Sequence[str]) -> str:
         """Find who is at fault for subscriptions that nobody publishes. HELICS tells everyone, and names nobody."""

@@ -14,6 +14,7 @@ from typing import Any
 
 from ...federates.errors import InputError, RunError
 from ...federates.runtime.wiring import BrokerAddress
+from ..plan.external import monitor_name
 from ..plan.processes import Process
 from .channel import Channel
 from .children import Children
@@ -217,7 +218,14 @@ class Supervisor:
             case Done():
                 member.done = True
             case Failure():
-                raise RunError(self._stand_ins.explain_failure(message.message))
+                raise RunError(self._explain_failure(member, message.message))
+
+    def _explain_failure(self, member: Member, message: str) -> str:
+        explained = self._stand_ins.explain_failure(message)
+        name = member.process.stand_in
+        if name is not None and self._has_let_begin and self._watchdog.is_at_start(monitor_name(name)):
+            explained += self._stand_ins.offset_hint(name)
+        return explained
 
     def _begin_if_all_present(self) -> None:
         if self._roll.is_complete and not self._has_let_begin:

@@ -35,6 +35,10 @@ class Watchdog:
         """The furthest that any federate has come, in ticks."""
         return max(self._federate_times.values(), default=0)
 
+    def is_at_start(self, federate: str) -> bool:
+        """Whether one of our federates had not got beyond its first step, at its latest heartbeat."""
+        return self._federate_times.get(federate, _NOT_STARTED) <= 0
+
     def note_progress(self) -> None:
         """Restart the stall timer, because the run has moved on."""
         self._stalled_s = 0.0

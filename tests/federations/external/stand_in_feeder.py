@@ -62,7 +62,7 @@ if mistake == "output":
     state = "volts"
 if mistake == "input":
     text = text.replace(injections, "loads")
-if mistake == "offset":
+if mistake in ("offset", "early"):
     offset_us = 0
 if mistake == "late":
     offset_us += 6
@@ -84,6 +84,8 @@ for now_us in range(0, last_us + 1, period_us):
             Path("frozen").touch()
             time.sleep(200)
     row = helics.helicsInputGetVector(helics.helicsFederateGetInputByTarget(federate, injections))
+    if mistake == "early":  # it copes with an input that has not come
+        row = [0.0] * 4 * len(admittance)
     p, q, traded_p, traded_q = np.split(np.array(row), 4)
     voltage, head_mva = solve(p, q)
     energy_mwh += head_mw * period_us / 3600e6  # the last step's power has held until now

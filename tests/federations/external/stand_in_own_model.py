@@ -1,4 +1,4 @@
-"""One of gridtempo's own models as a stand-in that knows nothing of links. It reads the signals by their usual names."""
+"""One of gridtempo's own models as a stand-in that knows nothing of links. It reads the usual signals."""
 
 import json
 import os

@@ -44,7 +44,7 @@ def replaying(ours, *names):
 
 
 def processes_of(folder):
-    return [p for p in psutil.process_iter(["cmdline"]) if str(folder) in " ".join(p.info["cmdline"] or ())]
+    return [p for p in psutil.process_iter(["cmdline"]) if f"{folder}/" in " ".join(p.info["cmdline"] or ())]
 
 
 def wait_until(condition):
@@ -111,7 +111,8 @@ MISTAKES = {
     "input": "subscribes to loads",
     "size": "main-2/head has 3 values where 4 are expected",
     "raises": "ValueError: no such tap",
-    "offset": "before its turn; add its offset of 4 microseconds to every time that it requests: 0.000004 s",
+    "offset": "first step: if an input was still empty, add its offset of 4 microseconds",
+    "early": "before its turn; add its offset of 4 microseconds to every time that it requests: 0.000004 s",
     "late": "after its turn; add its offset of 4 microseconds",
     "leaves": "did not publish main-2/state, main-2/head at 20 s",
 }
@@ -137,6 +138,7 @@ def test_a_stand_ins_mistake_is_named_and_leaves_no_process(failures, mistake):
     message, left = failures[mistake].result()
     assert FEEDER in message
     assert MISTAKES[mistake] in message
+    assert ("offset" in message) == (mistake in ("offset", "early", "late", "leaves", "size"))
     assert left == []
 
 
