@@ -62,8 +62,8 @@ def busy(scratch: Path, cycles: int, overrides: dict[str, Any], python: str = sy
     """A run of `busy` from end to end, with every table recorded at every cycle, by the gridtempo of that `python`."""
     out = tempfile.mkdtemp(dir=scratch)
     settings = overrides | {"duration": f"{cycles}s"}
-    wall_s, peak_mb = command("run", "busy", *_flags(settings), "--out", out, python=python)
-    loop_s = _loop_s(json.loads(Path(out, "run.json").read_text())["profile"])
+    wall_s, peak_mb = command("run", "busy", *flags(settings), "--out", out, python=python)
+    loop_s = loop_s_of(out)
     return Timing(run=open_run(out), cycle_s=loop_s / (cycles + 1), outside_s=wall_s - loop_s, peak_mb=peak_mb)
 
 
@@ -81,7 +81,7 @@ def device_day(scratch: Path, per_feeder: int, overrides: dict[str, Any] | None 
         "feeders.main.devices": {kind: {"kind": kind, "count": round(s * per_feeder)} for kind, s in shares.items()},
     }
     settings |= overrides or {}
-    return command("run", "mixed-devices", *_flags(settings), "--out", tempfile.mkdtemp(dir=scratch))
+    return command("run", "mixed-devices", *flags(settings), "--out", tempfile.mkdtemp(dir=scratch))
 
 
 def stronger_feeder(scratch: Path, factor: float) -> Path:
@@ -101,7 +101,7 @@ def paced(scratch: Path, cycle_ms: int, cycles: int, overrides: dict[str, Any]) 
         "feeders.main.prosumers.storage.battery": {"bus": 18, "capacity_kwh": 200, "charge_kw": 100, "soc_due": 0.1},
         "hardware.inverter": {"device": "battery", "protocol": "sunspec", "emulator": {"noise_kw": 0.3}},
     }
-    command("run", "busy", *_flags(overrides | _in_real_time(cycle_ms, cycles) | battery), "--out", out)
+    command("run", "busy", *flags(overrides | _in_real_time(cycle_ms, cycles) | battery), "--out", out)
     return 1e3 * open_run(out).table("deadlines").lateness_s.to_numpy()
 
 
@@ -119,7 +119,7 @@ def _in_real_time(cycle_ms: int, cycles: int) -> dict[str, Any]:
     }
 
 
-def _flags(settings: dict[str, Any]) -> list[str]:
+def flags(settings: dict[str, Any]) -> list[str]:
     return [part for key, value in settings.items() for part in ("--set", f"{key}={json.dumps(value)}")]
 
 
@@ -140,6 +140,11 @@ def script(name: str, *arguments: str) -> Any:
         [sys.executable, HERE / name, *arguments], env=ENVIRONMENT, stdout=subprocess.PIPE, check=True
     )
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def loop_s_of(folder: str) -> float:
+    """The seconds of a finished run's steps, without its start-up and report."""
+    return _loop_s(json.loads(Path(folder, "run.json").read_text())["profile"])
 
 
 def _loop_s(profile: dict[str, dict[str, float]]) -> float:

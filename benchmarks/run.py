@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 
 import large_feeders
+import learning
 import measure
 import numpy as np
 import pandas as pd
@@ -301,6 +302,28 @@ def real_time(scratch: Path) -> None:
     table("The shortest cycle that holds", ["", "Empty federation (ms)", "gridtempo (ms)"], shortest_rows)
 
 
+def learn(scratch: Path) -> None:
+    """An environment with random actions, against `gridtempo run` with the resources' own strategies."""
+    if importlib.util.find_spec("gymnasium") is None:
+        print('\nGymnasium is not installed; `pip install -e ".[learn]"` adds it.')
+        return
+    rows = []
+    for title, *case in learning.CASES:
+        rounds = learning.timings(scratch, *case, rounds=ROUNDS)
+        rows.append(
+            [
+                title,
+                f"{median(1 / each.step_s for each in rounds):.0f}",
+                f"{median(each.steps * each.step_s / each.loop_s for each in rounds):.2f}",
+                f"{1e3 * median(each.same_seed_reset_s for each in rounds):.0f} ms",
+                f"{1e3 * median(each.new_seed_reset_s for each in rounds):.0f} ms",
+                f"{median(each.new_seed_reset_s / (each.run_s - each.loop_s) for each in rounds):.3f}",
+            ]
+        )
+    header = ["", "Steps per second", "Step / plain run's", "Reset, same seed", "Reset, new seed"]
+    table("A learning agent", [*header, "Reset / plain start-up and report"], rows)
+
+
 def mosaik(scratch: Path) -> None:
     if importlib.util.find_spec("mosaik_components") is None:
         print('\nmosaik is not installed; `pip install -e ".[bench]"` adds it.')
@@ -322,6 +345,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "three-phase": three_phase,
     "series": series,
     "real-time": real_time,
+    "learn": learn,
     "mosaik": mosaik,
 }
 

@@ -84,6 +84,18 @@ def compile_kernels() -> None:
         each.compile()
 
 
+def used_kernels() -> list[str]:
+    """The names of the kernels that this process has called as plain Python."""
+    return [each.name for each in _kernels if each.was_used]
+
+
+def compile_kernel(name: str) -> None:
+    """Compile one of another process's `used_kernels`, if its module has been imported here."""
+    for each in _kernels:
+        if each.name == name:
+            each.compile()
+
+
 def is_compiling() -> bool:
     """Whether a thread of this process is loading numba or compiling a kernel."""
     return _lock.locked()
@@ -96,6 +108,8 @@ class _Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
+        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.was_used = False
         self.run: Callable[..., Any] = self._run_plain
 
     def compile(self) -> None:
@@ -104,6 +118,7 @@ class _Kernel:
                 self.run = _compiled(self.function)
 
     def _run_plain(self, *arguments: Any, **named: Any) -> Any:
+        self.was_used = True
         items = sum(value.size for value in (*arguments, *named.values()) if isinstance(value, np.ndarray))
         if _Kernel.plain_s > _PATIENCE_S or items > _MOST_PLAIN_ITEMS:
             self.compile()

@@ -8,5 +8,10 @@ def use_one_thread() -> None:
 
     Our matrices are small, so more threads only wait for each other.
     """
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    for variable, count in one_thread_variables().items():
+        os.environ.setdefault(variable, count)
+
+
+def one_thread_variables() -> dict[str, str]:
+    """The environment variables that set that limit."""
+    return dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")

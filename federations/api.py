@@ -1,12 +1,16 @@
 """The public functions. They import what they need when called, because every federate's process loads this file."""
 
+import importlib.util
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..federates.errors import InputError
 
 if TYPE_CHECKING:
     from ..analysis import Comparison, Run
+    from .learning.environment import FederationEnv
     from .scenario.schema import Settings
 
 
@@ -124,6 +128,37 @@ def export(
 
     settings = load(scenario, overrides)._settings
     return export_settings(settings, Path(out), overwrite)
+
+
+def make_env(
+    scenario: "str | Path | Scenario",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    control: Sequence[str],
+    action: Literal["power", "bid"] = "power",
+    period: str | None = None,
+    lookahead: int = 4,
+    bid_range: tuple[float, float] | None = None,
+) -> "FederationEnv":
+    """A Gymnasium environment in which an episode is one run of the scenario. It needs the extra `learn`.
+
+    `scenario` and `overrides` are as for `load`. `control` names the prosumers and populations of devices whose power
+    or bids the agent sets: `NAME` on all feeders, or `GROUP/NAME`, or `FEEDER/NAME`. It acts every `period`, by
+    default `timing.devices`, and sees the expected prices of `lookahead` such steps. `bid_range` is the prices in
+    $/MWh that bids of -1 and 1 stand for; by default, zero and twice the usual price.
+    """
+    if importlib.util.find_spec("gymnasium") is None:
+        raise InputError("make_env needs the learn extra; in gridtempo's folder, run: pip install '.[learn]'")
+    from .checks.warnings import warnings_for
+    from .learning.environment import FederationEnv
+    from .learning.task import task_of
+
+    task = task_of(control=control, action=action, period=period, lookahead=lookahead, bid_range=bid_range)
+    settings = load(scenario, overrides)._settings
+    environment = FederationEnv(settings, task)
+    for message in warnings_for(settings):
+        warnings.warn(message, stacklevel=2)
+    return environment
 
 
 def _optional_path(path: str | Path | None) -> Path | None:

@@ -81,6 +81,8 @@ class Design(Generic[MarketKeys]):
     """Whether prosumers and devices do anything else than they would with no market."""
     prices_losses: ClassVar[bool] = False
     """Whether the price that a bid must meet includes the marginal losses to its bus."""
+    refuses_learning_agent: ClassVar[str | None] = None
+    """Why a learning agent cannot set its resources' power or bids from step to step, if it cannot."""
     longest_step_s: ClassVar[float] = 0.0
     """The wall time that one of its steps may take beyond the scenario's `timeout`."""
 

@@ -128,6 +128,17 @@ class Accounts:
             "position": self._dispatch.position,
         }
 
+    def running_balances(self, now: int) -> dict[str, np.ndarray]:
+        """The energy and the money of `balances` up to `now`, (feeder, participant), once the meters have run."""
+        received = self._log.received_until(now) + self._payments.arrears
+        if self._retail is not None:
+            received += self._retail.arrears(now)
+        return {
+            "energy_mwh": self._meters.energy_mwh,
+            "energy_payment": -self._meters.bill,
+            "market_payment": received[:, PARTICIPANTS],
+        }
+
     def totals(self) -> dict[str, np.ndarray]:
         """Figures for the `totals` table, by feeder."""
         return {

@@ -37,6 +37,11 @@ class Payments:
         self._arrears = np.zeros_like(dispatch.position)
         self._last_paid = self._snapshot()
 
+    @property
+    def arrears(self) -> np.ndarray:
+        """The correction for time that has passed, in $, which the next `due` pays."""
+        return self._arrears
+
     def follow_price(self, price: np.ndarray, hours_ago: float) -> None:
         """Take the wholesale price at which the meters have billed since `hours_ago`, and correct for that time."""
         if self._rates_include_energy:

@@ -34,20 +34,25 @@ class RetailBills:
         """The rate from now on and the lump sum now, by account, for what each participant now draws and gives."""
         imports = self._prices.imports
         exports = self._prices.exports
+        arrears = self.arrears(now)
+        self._since = now
+        self._drawn_mw = drawn_mw
+        self._given_mw = given_mw
+        self._arrears = np.zeros_like(self._arrears)
+        wholesale = self._wholesale_price
+        rate = (wholesale - imports.at(now)) * drawn_mw + (exports.at(now) - wholesale) * given_mw
+        return self._against_retailer(rate), arrears
+
+    def arrears(self, now: int) -> np.ndarray:
+        """By account, in $: the correction for the time up to `now`, which `due` pays."""
+        imports = self._prices.imports
+        exports = self._prices.exports
         since = self._since
         # The last rate took the tariff to stay as it was, but it may have changed between two steps.
         import_rise = imports.mean(since, now) - imports.at(since)
         export_rise = exports.mean(since, now) - exports.at(since)
         correction_per_h = export_rise * self._given_mw - import_rise * self._drawn_mw
-        lump_sum = self._arrears + correction_per_h * ((now - since) / HOUR)
-
-        self._since = now
-        self._drawn_mw = drawn_mw
-        self._given_mw = given_mw
-        self._arrears = np.zeros_like(lump_sum)
-        wholesale = self._wholesale_price
-        rate = (wholesale - imports.at(now)) * drawn_mw + (exports.at(now) - wholesale) * given_mw
-        return self._against_retailer(rate), self._against_retailer(lump_sum)
+        return self._against_retailer(self._arrears + correction_per_h * ((now - since) / HOUR))
 
     def _against_retailer(self, by_participant: np.ndarray) -> np.ndarray:
         by_account = np.zeros(self._shape)

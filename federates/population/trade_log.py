@@ -59,6 +59,10 @@ class TradeLog:
         """`received`, with the money of the open interval."""
         return self.received + self._payment
 
+    def received_until(self, now: int) -> np.ndarray:
+        """`received_so_far`, with what the standing rate pays up to `now`."""
+        return self.received_so_far() + self._rate * ((now - self._now) / HOUR)
+
     def pay(self, lump_sum: np.ndarray) -> None:
         """Add a sum in $ to the open interval."""
         self._payment += lump_sum

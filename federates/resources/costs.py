@@ -31,6 +31,11 @@ class Costs:
     def __sub__(self, other: "Costs") -> "Costs":
         return Costs(**{field.name: getattr(self, field.name) - getattr(other, field.name) for field in fields(self)})
 
+    def by_feeder(self) -> "Costs":
+        """The sums of figures that are by (feeder, unit)."""
+        figures = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Costs(**{name: figure.sum(axis=1) for name, figure in figures.items() if np.ndim(figure)})
+
     def columns(self, mean_price: np.ndarray) -> dict[str, np.ndarray]:
         """The `costs` table, given each feeder's mean wholesale price in $/MWh."""
         columns = {field.name: np.full(len(mean_price), getattr(self, field.name)) for field in fields(self)}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..profiles import Profile
 from .expected_prices import ExpectedPrice, Price
-from .flexibility import Fleet, side_by_side
+from .flexibility import Fleet, Traits, side_by_side
 from .price_outlook import PriceOutlook
 
 
@@ -46,6 +46,10 @@ class FleetSettings:
     def units(self) -> int:
         """How many units there are on each feeder."""
         return next(iter(self._arrays_by_feeder().values())).shape[1]
+
+    def traits(self) -> Traits:
+        """Those of the fleet that it builds."""
+        return self.build().traits
 
     def planning_units(self) -> np.ndarray:
         """Marks the units with `strategy: plan`. By default there are none."""

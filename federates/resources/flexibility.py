@@ -186,6 +186,10 @@ class Fleet(Protocol):
         """
         return Costs()
 
+    def unit_costs(self, mean_price: np.ndarray) -> Costs | None:
+        """`costs` by (feeder, unit), for a learning agent's rewards. Without them, all units share `costs` equally."""
+        return None
+
     def snapshot(self) -> "Fleet":
         """A copy that keeps giving the present `costs`. Those of a warm-up are subtracted once the price is known."""
         return copy.deepcopy(self)

@@ -37,6 +37,11 @@ class PluginSettings(FleetSettings):
         """How many devices there are on each feeder."""
         return self.count
 
+    def traits(self) -> Traits:
+        """They are known without running the user's file."""
+        every = np.ones(self.count, bool)
+        return Traits(draws=every, gives=every, switched=~every, follows_profile=~every)
+
 
 class PluginFleet(Fleet):
     """A user's devices as a `Fleet`. Each may draw or give any power in the range that it states."""
@@ -46,8 +51,7 @@ class PluginFleet(Fleet):
         self._warm_up = settings.warm_up
         seeds = settings.seeds.ravel().tolist()
         self._plugins = [Plugin(settings.source, count=self._count, rng=np.random.default_rng(seed)) for seed in seeds]
-        every = np.ones(self._count, bool)
-        self.traits = Traits(draws=every, gives=every, switched=~every, follows_profile=~every)
+        self.traits = settings.traits()
         self._now = 0
         self._draw_mw = np.zeros((len(seeds), self._count))
 

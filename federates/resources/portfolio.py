@@ -62,6 +62,8 @@ class Portfolio:
         """What each unit draws until the next step."""
         self.hardware: list[HardwareUnit] = []
         """The units that are real or emulated equipment."""
+        self.steer: Callable[[Flexibility], Flexibility] | None = None
+        """Puts a learning agent's choice in the place of the own choice of the units that it controls."""
         self._units_of_fleet: list[slice] = []
         first_unit = 0
         for fleet in self.fleets:
@@ -84,6 +86,10 @@ class Portfolio:
         `priced_at` is for a market that compares bids with the price of an earlier time, and yet bills the window at
         its own. Units that plan then allow for the change that they expect between the two.
         """
+        able = self._own_flexibility(start, stop, priced_at)
+        return able if self.steer is None else self.steer(able)
+
+    def _own_flexibility(self, start: int, stop: int, priced_at: int | None) -> Flexibility:
         if start < self.settings.end:
             stop = min(stop, self.settings.end)
         usual_price = self.settings.usual_price.at(start)
@@ -133,6 +139,9 @@ class Portfolio:
 
     def follow(self, now: int, target_mw: np.ndarray) -> None:
         """`step`, for draws that were chosen beforehand. It saves working out the units' bids."""
+        if self.steer is not None:
+            self.step(now, lambda _: target_mw)
+            return
         next_step = self._begin_step(now)
         if next_step is None:
             return

@@ -149,6 +149,9 @@ class PricedBlocks(Fleet):
 
     def costs(self, mean_price: np.ndarray) -> Costs:
         """Generation at its blocks' prices, and demand that was not served at its own."""
+        return self.unit_costs(mean_price).by_feeder()
+
+    def unit_costs(self, mean_price: np.ndarray) -> Costs:
         settings = self._settings
         is_load = self.traits.draws
         whole_mwh = self._mean_size_mw(0, self._now) * (self._now / HOUR)
@@ -157,7 +160,7 @@ class PricedBlocks(Fleet):
         can_be_curtailed = ~is_load & (settings.is_intermittent | (settings.price <= 0))
         unused_mwh = np.maximum(self._drawn_mwh - whole_mwh, 0.0)
         return Costs(
-            generation_cost=(settings.price * generated_mwh).sum(axis=1),
-            unserved_value=(settings.price * unserved_mwh).sum(axis=1),
-            curtailed_mwh=unused_mwh[:, can_be_curtailed].sum(axis=1),
+            generation_cost=settings.price * generated_mwh,
+            unserved_value=settings.price * unserved_mwh,
+            curtailed_mwh=unused_mwh * can_be_curtailed,
         )

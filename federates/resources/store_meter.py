@@ -24,7 +24,7 @@ class StoreMeter:
         self._departed_shortfall_mwh[leaves] += shortfall_mwh[leaves] - unmet_mwh[leaves]
 
     def costs(self, shortfall_mwh: np.ndarray, *, charge_efficiency: np.ndarray, unmet_price: np.ndarray) -> Costs:
-        """The costs, given the present shortfall. All energy counts as the electricity that would charge it."""
+        """Each unit's costs, given its present shortfall. All energy counts as the electricity that would charge it."""
         put_off_mwh = (shortfall_mwh + self._departed_shortfall_mwh - self.first_shortfall_mwh) / charge_efficiency
         unserved_value = unmet_price * self._unmet_mwh / charge_efficiency
-        return Costs(put_off_mwh=put_off_mwh.sum(axis=1), unserved_value=unserved_value.sum(axis=1))
+        return Costs(put_off_mwh=put_off_mwh, unserved_value=unserved_value)

@@ -353,6 +353,9 @@ class Stores(Fleet):
 
     def costs(self, mean_price: np.ndarray) -> Costs:
         """What was put off, and what units left without: that costs the mean price, or their own if it is higher."""
+        return self.unit_costs(mean_price).by_feeder()
+
+    def unit_costs(self, mean_price: np.ndarray) -> Costs:
         settings = self._settings
         return self._meter.costs(
             self._shortfall_mwh(),

@@ -346,6 +346,9 @@ class Thermostats(Fleet):
 
     def costs(self, mean_price: np.ndarray) -> Costs:
         """The comfort cost, and the electricity that would bring back the temperatures of the start."""
+        return self.unit_costs(mean_price).by_feeder()
+
+    def unit_costs(self, mean_price: np.ndarray) -> Costs:
         settings = self._settings
         comfort_cost = self._comfort.cost(
             mean_price,
@@ -353,4 +356,4 @@ class Thermostats(Fleet):
             spread_per_k=settings.price_spread / settings.comfort_k,
         )
         put_off_mwh = (self._comfort.first_k - self._reserve_k) * settings.capacity_mwh_per_k / settings.cop
-        return Costs(comfort_cost=comfort_cost.sum(axis=1), put_off_mwh=put_off_mwh.sum(axis=1))
+        return Costs(comfort_cost=comfort_cost, put_off_mwh=put_off_mwh)

@@ -41,6 +41,8 @@ class Stepper:
         taps = Taps(spec.taps, self.connection)
         self._recorder = Recorder(spec.tables, sink, warm_up=spec.warm_up, find_listener=taps.listener_for)
         self._inputs = {name: Input(port, spec.receiving_role, self.connection) for name, port in spec.inputs.items()}
+        self._waking_inputs = [self._inputs[name] for name, port in spec.inputs.items() if not port.passive]
+        self._passive_inputs = [self._inputs[name] for name, port in spec.inputs.items() if port.passive]
         self._outputs = {name: Output(port, self.connection) for name, port in spec.outputs.items()}
         self.request = self.connection.request
         if spec.checked_turn is not None:
@@ -125,7 +127,7 @@ class Stepper:
         is_step_time = first_step_from(now, self.spec.steps) == now  # other grants are only for polling
         has_news = False
         has_pending = False
-        for port in self._inputs.values():
+        for port in self._waking_inputs:
             port.poll(now)
             if is_step_time:
                 has_news |= port.advance(now)
@@ -145,6 +147,9 @@ class Stepper:
         """Step the role's model, and publish its outputs. Returns whether any of them changed."""
         started_s = perf_counter()
         recorded_before_s = self._recorder.seconds
+        for port in self._passive_inputs:
+            port.poll(now)
+            port.advance(now)
         self._wanted_at = self._federate.step(now)
         if now < self.spec.warm_up:
             self._wanted_at = min(self._wanted_at, self.spec.warm_up)
@@ -159,6 +164,8 @@ class Stepper:
     def _finish(self) -> None:
         """Let the role record its totals, hand on all rows, and report the profile and the links' counts."""
         end = self.spec.end
+        for port in self._passive_inputs:
+            port.poll(end)
         for port in self._inputs.values():
             port.advance(end)
         self._federate.finish(end)

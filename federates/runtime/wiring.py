@@ -85,13 +85,15 @@ class LinkSpec:
 class Port:
     """One input or output: a matrix with `width` values per feeder, carried by one or more signals in row order.
 
-    `peer_role` is the role at the other end. Only an input can have a `link`.
+    `peer_role` is the role at the other end. Only an input can have a `link`. A `passive` input is kept up to date, but
+    its news alone never makes the federate step.
     """
 
     signals: tuple[Signal, ...]
     width: int
     peer_role: str
     link: LinkSpec | None = None
+    passive: bool = False
 
     @property
     def rows(self) -> int:

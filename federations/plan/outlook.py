@@ -37,7 +37,7 @@ def outlook_of(
     """The outlook of the group `name`, or None if nobody there plans. `bus_of_unit` holds positions in the grid."""
     if not _has_planners(settings, name):
         return None
-    outlook = _prices(settings, name)
+    outlook = prices_ahead(settings, name)
     design = design_of(settings.market_of(name))
     if not design.has_prices:  # nobody holds a limit
         return outlook
@@ -66,7 +66,8 @@ def _has_planners(settings: Settings, name: str) -> bool:
     return design_of(settings.market_of(name)).resources_respond and bool(GroupResources(settings, name).planners())
 
 
-def _prices(settings: Settings, name: str) -> OutlookSettings:
+def prices_ahead(settings: Settings, name: str) -> OutlookSettings:
+    """The prices that anyone in the group `name` can expect, before allowing for its network."""
     feeders = settings.feeders[name].count
     end = settings.duration
     retail = retail_prices(settings, name)
@@ -75,7 +76,7 @@ def _prices(settings: Settings, name: str) -> OutlookSettings:
     fixed_price = design_of(settings.market_of(name)).fixed_energy_price()
     if fixed_price is not None:
         return OutlookSettings(imports=by_bus(Profile.constant(fixed_price), feeders), end=end)
-    follows_forecast = plans_on_forecast(settings, name)
+    follows_forecast = model_of(settings) is not None
     return OutlookSettings(
         imports=by_bus(day_ahead_price(settings, name), feeders),
         end=end,

@@ -16,7 +16,19 @@ from support import ROOT
 ROLES = ("clock", "exchange", "feeder", "forecaster", "hardware", "market", "population", "transmission")
 # Each may import only those before it. The small modules of `federates` come before all, and its roles after.
 FEDERATES = ("keys", "messages", "network", "resources", "mechanisms")
-FEDERATIONS = ("series", "scenario", "plan", "external", "checks", "launch", "study", "api", "validation", "cli")
+FEDERATIONS = (
+    "series",
+    "scenario",
+    "plan",
+    "external",
+    "checks",
+    "launch",
+    "study",
+    "learning",
+    "api",
+    "validation",
+    "cli",
+)
 PATHS = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for top in ("analysis", "configs", "federates", "federations")
@@ -109,6 +121,7 @@ def test_there_is_no_import_circle():
         ("helics", ("federates.runtime.",)),
         ("dss", ("federates.network.opendss.engine",)),
         ("distributed", ("federations.study.cluster.connection",)),
+        ("gymnasium", ("federations.learning.environment",)),
         ("typer", ("federations.cli.",)),
         ("rich", ("federations.cli.",)),
         ("pandapower", ("federates.network.", "federates.feeder.reference")),

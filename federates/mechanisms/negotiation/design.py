@@ -30,6 +30,7 @@ class NegotiationDesign(Design[NegotiationKeys]):
     dispatch_details = RoundPrices
     tables = TABLES
     metrics = METRICS
+    refuses_learning_agent = "it needs a schedule for hours ahead, and an agent decides one step at a time"
 
     def plan(self, group: GroupView) -> MarketPlan:
         """The rules of the operator and of the aggregators."""

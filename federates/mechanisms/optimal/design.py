@@ -39,6 +39,7 @@ class OptimalDesign(Design[OptimalKeys]):
     metrics = METRICS
     has_prices = False
     needs_resources = False
+    refuses_learning_agent = "its planner sets every resource's power itself"
     holds_apparent_power = True
     longest_step_s = _SLOWEST_MACHINE * MOST_WORK
 

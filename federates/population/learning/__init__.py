@@ -1,0 +1,1 @@
+"""A population some of whose prosumers and devices a learning agent controls."""
