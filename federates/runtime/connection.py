@@ -30,6 +30,12 @@ _NAME_IS_TAKEN = re.compile(b"duplicate|maximum number of federates")
 _IGNORE_ERRORS = _ffi.NULL  # in place of the record that a C function writes its error to
 
 
+def parse_c_types() -> None:
+    """Do now what cffi would on first use, so that each fork of this process need not."""
+    for c_type in ("char[]", "double[]", "HelicsError *", "double(double, void *)"):
+        _ffi.typeof(c_type)
+
+
 def start_broker(address: BrokerAddress) -> Any:
     """Start the run's broker in this process. It lives for as long as the returned object is kept."""
     options = f"-f {address.federates} --error_on_unmatched {_COMMON_OPTIONS}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +72,11 @@ class FederationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._highest = np.array([quantity.high for quantity in quantities], np.float32)
         self.observation_space = gymnasium.spaces.Box(self._lowest, self._highest)
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, shape=(len(self.action_names),))
-        self.spec = EnvSpec(f"gridtempo/{slug(settings.name)}-v0", entry_point=partial(FederationEnv, settings, task))
+        self.spec = EnvSpec(
+            f"gridtempo/{slug(settings.name)}-v0",
+            entry_point=f"{__name__}:{FederationEnv.__name__}",
+            kwargs={"settings": settings, "task": task},
+        )
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -124,7 +127,7 @@ class FederationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
         totals = episode.layout.totals(observed.reports)
         info |= {name: total - episode.totals[name] for name, total in totals.items()}
-        info["rewards"] = sum(sign * info[name] for name, sign in _SIGN_IN_REWARD.items())
+        info["rewards"] = np.sum([sign * info[name] for name, sign in _SIGN_IN_REWARD.items()], axis=0)
         episode.totals = totals
         return self._observation(episode, observed), float(info["rewards"].sum()), False, observed.is_last, info
 
@@ -188,7 +191,7 @@ class FederationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             episode.results.cut_short(cause)
 
 
-def _checked_options(options: Mapping[str, Any]) -> Mapping[str, Any]:
+def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
     for name in options:
         if name not in _OPTIONS:
             raise InputError(f"options: '{name}' is unknown; {did_you_mean(name, _OPTIONS)}")

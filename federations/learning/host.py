@@ -17,6 +17,7 @@ from multiprocessing.reduction import recv_handle
 from typing import NoReturn
 
 from ...federates.kernels import compile_kernel
+from ...federates.runtime.connection import parse_c_types
 from .episode import Episode
 from .messages import Exit, Fork, Forked, Loaded, Progress, Reap, Reaped
 
@@ -39,6 +40,7 @@ class Host:
 
     def serve(self) -> None:
         """Return when the learner says so, or is gone."""
+        parse_c_types()
         try:
             # A fork of the learner can keep the connection open after its death.
             while os.getppid() == self._learner_pid:

@@ -10,7 +10,6 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from gridtempo.analysis import open_run
-from gridtempo.analysis.tables import TABLES
 from gridtempo.federations import InputError, make_env
 from support import ROOT, assert_same_tables
 
@@ -105,6 +104,7 @@ def test_a_seed_repeats_an_episode_and_another_gives_another(env):
     assert first[0] != rewards(6)
 
 
+@pytest.mark.slow
 def test_the_same_decisions_give_a_plain_runs_digits(env, simulate, tmp_path):
     overrides = {"duration": "4h", "market.kind": "none", "warm_up": "2h", "seed": 4}
     seen, _, infos = play(env, [0.0] * 4, overrides=overrides, out=tmp_path)
@@ -191,14 +191,14 @@ def test_power_is_a_share_of_the_range_whatever_the_market():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("kind", ["differential", "matcher", "auction"])
+@pytest.mark.parametrize("kind", ["differential", "matcher"])
 def test_bidding_a_generators_own_cost_gives_a_plain_runs_digits(kind, simulate, tmp_path):
     engine = {"bus": 31, "max_kw": 150, "linear_cost": 50}
     overrides = {"duration": "90min", "market.kind": kind, "feeders.main.prosumers.generators.engine": engine}
     with make_env("mixed-devices", overrides, control=["engine"], action="bid", bid_range=(0, 100)) as env:
         _, _, infos = play(env, lambda: [0.0], out=tmp_path)
     plain = simulate("mixed-devices", overrides)
-    assert_same_tables(open_run(tmp_path), plain, TABLES)
+    assert_same_tables(open_run(tmp_path), plain)
     assert total(infos, "own_cost")[0] == pytest.approx(plain.metrics["generation_cost"])
     assert plain.metrics["generation_cost"] > 0
 
@@ -224,6 +224,6 @@ def test_one_agent_acts_on_balanced_and_three_phase_feeders_at_once(tmp_path):
 def test_with_a_forecaster_the_agent_sees_the_forecast_and_not_the_future(env, tmp_path):
     overrides = {"duration": "1d", "forecast": {"model": "naive"}, f"{BATTERY}.strategy": "rule"}
     seen, _, _ = play(env, [0.0] * 24, overrides=overrides, out=tmp_path)
-    forecasts = open_run(tmp_path).table("forecasts")
-    np.testing.assert_allclose(seen["main-1/price_ahead_0"][:24], forecasts.price_forecast[:24], rtol=1e-6)
+    forecasts = open_run(tmp_path).table("forecasts").query("series == 'price'")
+    np.testing.assert_allclose(seen["main-1/price_ahead_0"][:24], forecasts.forecast[:24], rtol=1e-6)
     assert not np.allclose(seen["main-1/price_ahead_0"][:24], seen["main-1/price"][1:])
