@@ -27,12 +27,13 @@ _NO_TIMEOUT = -1
 _NO_UNITS = b""
 # The broker says the second if it is full. Had a federate of another name filled it, the roll call would have said so.
 _NAME_IS_TAKEN = re.compile(b"duplicate|maximum number of federates")
+_CALLBACK_TYPE = "double(*)(double, void *)"
 _IGNORE_ERRORS = _ffi.NULL  # in place of the record that a C function writes its error to
 
 
 def parse_c_types() -> None:
     """Do now what cffi would on first use, so that each fork of this process need not."""
-    for c_type in ("char[]", "double[]", "HelicsError *", "double(double, void *)"):
+    for c_type in ("char[]", "double[]", "HelicsError *", _CALLBACK_TYPE):
         _ffi.typeof(c_type)
 
 
@@ -189,7 +190,7 @@ class Connection:
                 return self._to_helics_time(0)
             return self._to_helics_time(on_grant(self._to_nominal_time(granted_s)))
 
-        self._callback = _ffi.callback("double(double, void *)", next_time_s)  # kept, or it would be freed
+        self._callback = _ffi.callback(_CALLBACK_TYPE, next_time_s)  # kept, or it would be freed
         _lib.helicsCallbackFederateNextTimeCallback(self._handle, self._callback, _ffi.NULL, self._error)
         _lib.helicsFederateEnterInitializingMode(self._handle, self._error)
         self._raise_if_failed()
