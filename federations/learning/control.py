@@ -12,11 +12,14 @@ from ..plan.periods import periods_of
 from ..scenario.schema import Settings
 from .task import Task
 
+_ONE_PROCESS = "an episode runs in one process, which another program cannot join"
 # The keys that a scenario with an agent may not have, and why.
 _REFUSED_KEYS = {
     "hardware": "equipment cannot wait for an agent, or be reset",
     "real_time": "the wall clock cannot wait for an agent",
-    "external": "an episode runs in one process, which another program cannot join",
+    "external": _ONE_PROCESS,
+    "watch": _ONE_PROCESS,
+    "observers": _ONE_PROCESS,
 }
 
 
