@@ -7,7 +7,7 @@ from typing import Any
 
 import psutil
 
-from .manifest import read_json
+from .manifest import as_killed, read_json
 
 _CLOCK_DRIFT_S = 2  # a process's start is reckoned from the time of booting, which moves when the clock is set
 
@@ -40,6 +40,4 @@ def read_manifest(path: Path, newest_format: int) -> dict[str, Any]:
     if not is_ours_to_judge or living_writer(manifest) is not None:
         return manifest
     latest = read_json(path, newest_format)  # it may have finished since the first reading
-    if latest["status"] != "running":
-        return latest
-    return latest | {"status": "interrupted", "error": "its process was killed"}
+    return as_killed(latest) if latest["status"] == "running" else latest

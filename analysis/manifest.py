@@ -45,6 +45,11 @@ def read_json(path: Path, newest_format: int) -> dict[str, Any]:
     return content
 
 
+def as_killed(manifest: dict[str, Any]) -> dict[str, Any]:
+    """A manifest that says `running`, as it should read once its writer is known to be gone."""
+    return manifest | {"status": "interrupted", "error": "its process was killed"}
+
+
 def _without_nan(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _without_nan(item) for key, item in value.items()}

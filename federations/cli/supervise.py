@@ -22,6 +22,7 @@ def supervise(scenario: ScenarioName) -> None:
     from ...analysis.manifest import RUN_FILE
     from ..checks.warnings import warnings_before_run
     from ..launch.folders import claim_folder
+    from ..launch.last_word import with_last_word
     from ..launch.running import Federation
     from ..launch.shipped_keys import restore_shipped_keys
 
@@ -35,7 +36,8 @@ def supervise(scenario: ScenarioName) -> None:
     if (out / RUN_FILE).exists():
         raise InputError(f"{out}: already holds results; move or delete that folder, and run again")
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite=False)
-    run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings)
+    with with_last_word(folder):
+        run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings)
 
 
 def _end_with_parent(parent_pid: int) -> None:

@@ -167,7 +167,8 @@ def test_nothing_outlives_helics_run_itself(start, tmp_path, number):
     process.send_signal(number)
     process.communicate(timeout=60)
     wait_until(lambda: all(map(gone, children.values())))
-    assert open_run(tmp_path / "results").status in ("interrupted", "failed")
+    wait_until(lambda: status(tmp_path / "results") != "running")
+    assert status(tmp_path / "results") in ("interrupted", "failed")
     assert len(open_run(tmp_path / "results").table("feeders")) > 0
 
 
