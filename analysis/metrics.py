@@ -83,7 +83,11 @@ def close_accounts(folder: Path) -> None:
     run = _Tables(folder)
     accounts = run.table("accounts")
     is_imbalance = accounts["class"] == "imbalance"
-    if not is_imbalance.any() or "head_bill" not in run.totals:
+    if not is_imbalance.any():
+        return
+    if _collect_from_guests(accounts):
+        replace_table(folder, "accounts", accounts)
+    if "head_bill" not in run.totals:
         return
     metered = accounts.groupby("feeder")[["energy_mwh", "energy_payment"]].sum()
     unmetered_mwh = run.by_feeder["head_energy_mwh"] - metered["energy_mwh"]
@@ -94,6 +98,19 @@ def close_accounts(folder: Path) -> None:
     accounts.loc[is_imbalance, "welfare"] += accounts.loc[is_imbalance, "energy_payment"]
     replace_table(folder, "accounts", accounts)
     write_statements(folder)
+
+
+def _collect_from_guests(accounts: Any) -> bool:
+    """Credit what guests paid beyond the wholesale price to their feeder's retailer, or else its imbalance account.
+
+    Returns whether there are any guests.
+    """
+    received = accounts[accounts["class"] == "guest"].groupby("feeder")["market_payment"].sum()
+    payees = accounts[accounts["class"].isin(["retailer", "imbalance"])].drop_duplicates("feeder")
+    paid = -payees["feeder"].map(received).dropna()
+    for column in ("market_payment", "market_gain", "welfare"):
+        accounts.loc[paid.index, column] += paid
+    return len(received) > 0
 
 
 def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, float]:
@@ -127,7 +144,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
 def _market_metrics(run: _Tables, scenario: dict[str, Any]) -> dict[str, Any]:
     """The metrics of every design that ran, each from its own feeders. Designs that share theirs count together."""
     feeders_by_measure: dict[Any, list[str]] = {}
-    for feeder in run.by_feeder.index:
+    for feeder in run.by_feeder.index.difference(list(scenario.get("guests", ())), sort=False):
         design = DESIGNS[market_of(scenario, feeder)["kind"]]
         feeders_by_measure.setdefault(design.measure, []).append(feeder)
     figures = {}
@@ -157,7 +174,7 @@ def _wholesale_metrics(run: _Tables, duration_s: float) -> dict[str, Any]:
 
 def _participant_metrics(run: _Tables) -> dict[str, Any]:
     accounts = run.table("accounts")
-    if accounts.empty:
+    if "longest_shortfall_s" not in run.by_feeder:  # every population is external
         return {}
     welfare = accounts.groupby("class")["welfare"].sum().to_dict()
     longest_s = run.by_feeder["longest_shortfall_s"].dropna().to_numpy()

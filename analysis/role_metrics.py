@@ -16,6 +16,7 @@ _WITHOUT_RESOURCES = (
     "operator",
     "provider",
     "retailer",
+    "guest",
     "substation",
     "imbalance",
 )

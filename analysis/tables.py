@@ -7,9 +7,9 @@ from ..federates.results import BUS, FEEDER, TableLayout
 
 _PHASE = {"phase": "1 to 3 on a [three-phase feeder](three-phase.md), and otherwise empty"}
 _PARTICIPANT = {
-    "participant": "`load-` and its bus, the name of a trader, prosumer or device population, or its class",
+    "participant": "`load-` and its bus, the name of a trader, prosumer, device population or guest, or its class",
     "class": "`flexible`, `inflexible`, `buyer`, `seller`, a `kind` of the `resources` table, `operator`, `provider`, "
-    "`substation` or `imbalance`",
+    "`guest`, `substation` or `imbalance`",
 }
 
 TABLES = {
@@ -135,6 +135,16 @@ TABLES = {
             "charge_limit_mw": "The most that it could be asked to draw: the lower of its own limit and the scenario's",
             "discharge_limit_mw": "The most that it could be asked to feed in",
             "derated": "1 while a rating or setting of its own is below the scenario's limit",
+        },
+    ),
+    "guests": TableLayout(
+        "Each step of each [guest](guests.md).",
+        {"name": "Its name"},
+        {
+            "p_mw": "The active power that it draws from then on, after its link and its rating",
+            "q_mvar": "The same for reactive power",
+            "vm_pu": "The voltage that it could read",
+            "price": "The price that it could read, $/MWh",
         },
     ),
     "forecasts": TableLayout(

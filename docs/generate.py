@@ -66,7 +66,7 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
             continue
         if prefix == "feeders.NAME." and name in ("market", "weather"):  # their keys are the scenario's
             continue
-        # The four links have the same keys.
+        # The links all have the same keys.
         if nested and prefix != "links.":
             yield from _key_rows(nested[1], f"{prefix}{name}{nested[0]}")
         elif nested and name == list(model.model_fields)[-1]:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..messages import FeederHead, FeederState, Injections, Lengths, Readings
+from ..errors import RunError
+from ..messages import BusVoltage, FeederHead, FeederState, GuestSite, Injections, Lengths, Readings
 from ..network.feeders import AnyFeeder, network_of
 from ..network.model import FeederGrid
 from ..network.three_phase.grid import ThreePhaseGrid
@@ -14,6 +15,7 @@ from ..runtime.ports import Ports
 from ..timebase import NEVER
 from .bank import FeederBank
 from .engine import PowerFlowEngine, SolvedState, VoltageBand
+from .guests import BankGuests, ConnectedGuest
 from .line_loadings import WatchedLine
 from .map_rows import map_labels, map_values
 from .measured import MeasuredBank
@@ -40,6 +42,7 @@ class FeederConfig:
     maps_group: str | None = None
     """The name of its group, if it is the one bank that records the map of a three-phase grid."""
     watched_lines: tuple[WatchedLine, ...] = ()
+    guests: tuple[GuestSite, ...] = ()
 
     @cached_property
     def lengths(self) -> Lengths:
@@ -66,6 +69,11 @@ class Feeder:
         self._input = ports.inputs["injections"]
         self._reading_inputs = {row: ports.inputs[f"readings-{row}"] for row in config.measured}
         self._injections = Injections(self._input.value, **config.lengths)
+        self._guests = _connect_guests(config, ports, self._injections)
+        if self._guests is not None:
+            self._injections = self._guests.injections
+        self._further_inputs = list(self._reading_inputs.items())
+        self._further_inputs += [(site.feeder, ports.inputs[site.port]) for site in config.guests]
         self._state = FeederState(ports.outputs["state"].value, **config.lengths)
         self._head = FeederHead(ports.outputs["head"].value)
         self._records = _open_records(config, ports)
@@ -81,23 +89,35 @@ class Feeder:
     def step(self, now: int) -> int:
         """Solve the feeders whose inputs have changed, or whose controls are due. Returns when the next of those is."""
         changed = self._input.changed
-        for row, readings in self._reading_inputs.items():
-            changed[row] |= readings.changed[0]
+        for row, port in self._further_inputs:
+            changed[row] |= port.changed[0]
         due_at = self._engine.due_at()
         if due_at is not None:
             changed = changed | (due_at <= now)
         if np.count_nonzero(changed):
-            solved = self._engine.solve(now, self._injections, changed)
+            solved = self._solve(now, changed)
             self._records.add(now, changed, solved, self._injections)
             self._publish(solved)
         if self._ports.ends_warm_up(now):
             self._records.start_scoring(now)
         due_at = self._engine.due_at()
-        return NEVER if due_at is None else int(due_at.min())
+        wanted_at = NEVER if due_at is None else int(due_at.min())
+        return wanted_at if self._guests is None else min(wanted_at, self._guests.next_step(now))
 
     def finish(self, end: int) -> None:
         """Record the totals."""
         self._records.close(end)
+
+    def _solve(self, now: int, changed: np.ndarray) -> SolvedState:
+        if self._guests is None:
+            return self._engine.solve(now, self._injections, changed)
+        self._guests.add_up()
+        try:
+            solved = self._engine.solve(now, self._injections, changed)
+        except RunError as error:
+            raise RunError(f"{error}. {self._guests.largest_in_words()}") from None
+        self._guests.show(solved)
+        return solved
 
     def _publish(self, solved: SolvedState) -> None:
         state = self._state
@@ -151,6 +171,18 @@ class FeederMonitor(Monitor):
     def finish(self, end: int) -> None:
         """Record the totals."""
         self._records.close(end)
+
+
+def _connect_guests(config: FeederConfig, ports: Ports, of_population: Injections) -> BankGuests | None:
+    guests = [
+        ConnectedGuest(
+            site=site,
+            draw=FeederHead(ports.inputs[site.port].value),
+            voltage=BusVoltage(ports.outputs[site.port].value),
+        )
+        for site in config.guests
+    ]
+    return BankGuests(guests, of_population, config.lengths) if guests else None
 
 
 def _open_records(config: FeederConfig, ports: Ports) -> FeederRecords:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..mechanisms.clearing import ClearingRules, Observation, Outcome, Venue
-from ..messages import Bids, Dispatch, FeederState, WholesalePrice
+from ..messages import Bids, Dispatch, FeederHead, FeederState, GuestSite, LocalPrice, WholesalePrice
 from ..runtime.ports import Ports
 from ..runtime.totals import WarmUpTotals
 from ..timebase import NEVER, Cadence
 from .expiry import ExpiringBids
+from .guests import PricedGuest, guests_injection_mva, set_prices
 from .records import MarketRecords
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class MarketConfig:
     estimation: "EstimationSettings | None" = None
     bid_lifetime: int | None = None
     """The ticks of silence after which a feeder's bids count as withdrawn. None if they stand for ever."""
+    guests: tuple[GuestSite, ...] = ()
 
 
 class Market:
@@ -57,6 +59,15 @@ class Market:
             self._estimator = Estimator(venue.network, venue.feeders, config.estimation, venue.lengths["line"])
         self._records = MarketRecords(venue, self._mechanism.row_labels(), config.record_period, ports.recorder)
         self._new_state = np.zeros(len(venue.feeders), bool)
+        self._venue = venue
+        self._guests = [
+            PricedGuest(
+                site=site,
+                draw=FeederHead(ports.inputs[site.port].value),
+                price=LocalPrice(ports.outputs[site.port].value),
+            )
+            for site in config.guests
+        ]
 
     def step(self, now: int) -> int:
         """Clear if a cycle is due. Returns when it must step next, even if nothing reaches it."""
@@ -70,6 +81,8 @@ class Market:
         next_expiry = self._expire_bids(now)
         outcome = self._mechanism.clear(self._observe(now))
         self._publish(outcome)
+        if self._guests:
+            set_prices(self._guests, now, self._mechanism, outcome)
         self._records.add(now, outcome)
         return self._clearings.first_from(now + 1) if outcome.moved.any() else min(outcome.wake_at, next_expiry)
 
@@ -99,6 +112,7 @@ class Market:
             new_state=new_state,
             now=now,
             bids_expired=False if self._expiring is None else self._expiring.has_expired,
+            guests_mva=guests_injection_mva(self._guests, self._venue) if self._guests else None,
         )
 
     def _publish(self, outcome: Outcome) -> None:

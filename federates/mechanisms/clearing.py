@@ -55,6 +55,8 @@ class Observation:
     now: int = 0
     bids_expired: np.ndarray | bool = False
     """Marks the feeders whose bids count as withdrawn, since nothing has been heard from them."""
+    guests_mva: np.ndarray | None = None
+    """What guests inject now by their meters, (feeder, node). The `state` shows it too. None in a group without any."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,13 @@ class Mechanism(ABC):
         After a warm-up it is also asked at time zero, and those figures are subtracted.
         """
         return {}
+
+    def price_without_bid(self, outcome: Outcome, feeder: int, node: int) -> tuple[float, bool]:
+        """What a guest pays there, in $/MWh, and whether that is a whole price and not a premium on the wholesale one.
+
+        By default it is the D-LMP. NaN leaves the wholesale price.
+        """
+        return float(outcome.dlmp[feeder, node]), True
 
     def row_labels(self) -> Mapping[str, RowLabels]:
         """For each of its own tables that the operator fills, the labels of the rows on one feeder."""

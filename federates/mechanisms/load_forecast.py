@@ -40,6 +40,14 @@ class ExpectedInjections:
     lightest_mva: np.ndarray
     """At the moment when it draws least."""
 
+    def plus(self, steady_mva: np.ndarray) -> "ExpectedInjections":
+        """The same with a further injection, by bus, that never changes."""
+        return ExpectedInjections(
+            mean_mva=self.mean_mva + steady_mva,
+            heaviest_mva=self.heaviest_mva + steady_mva,
+            lightest_mva=self.lightest_mva + steady_mva,
+        )
+
 
 class LoadForecast:
     """Plays the loads' own model ahead, with all that is known: profiles, the sun, events and day-ahead prices.

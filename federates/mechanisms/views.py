@@ -50,6 +50,8 @@ class ScenarioView(Protocol):
     """Whether a demand response exchange cuts loads."""
     has_traders: bool
     """Whether the feeder group has scripted traders."""
+    guests: Sequence[str]
+    """The names of the guests on the group's feeders. They do not bid, and nobody knows ahead what they will draw."""
     reference_solvers: bool
     """Whether the scenario asks for the slow, independent solvers."""
     prosumers: Sequence[Any]

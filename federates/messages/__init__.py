@@ -6,6 +6,7 @@ The bids of a market, and what its dispatch adds to the common fields, are decla
 from .exchange import DayAhead, Reductions, SellerMeters
 from .feeder import FeederHead, FeederState, Injections, WholesalePrice
 from .fields import Field, Lengths, Message
+from .guest import BusVoltage, GuestSite, LocalPrice, Shown
 from .market import Bids, Dispatch
 from .participants import IMBALANCE, MARKET_ACCOUNTS, PARTICIPANTS, SUBSTATION_P, SUBSTATION_Q, ParticipantIndex
 from .readings import Readings
@@ -17,17 +18,21 @@ __all__ = [
     "SUBSTATION_P",
     "SUBSTATION_Q",
     "Bids",
+    "BusVoltage",
     "DayAhead",
     "Dispatch",
     "FeederHead",
     "FeederState",
     "Field",
+    "GuestSite",
     "Injections",
     "Lengths",
+    "LocalPrice",
     "Message",
     "ParticipantIndex",
     "Readings",
     "Reductions",
     "SellerMeters",
+    "Shown",
     "WholesalePrice",
 ]

@@ -29,6 +29,8 @@ class FeederGrid:
     bus_names: tuple[BusName, ...]
     source_buses: np.ndarray
     """pandapower's index of each bus, or -1 for an internal one."""
+    base_kv: np.ndarray
+    """Each bus's nominal voltage, between lines."""
     substations: np.ndarray
     """The buses at which an external grid holds the voltage's magnitude and angle."""
     voltage_controlled: np.ndarray
@@ -165,6 +167,8 @@ class TransmissionGrid:
 
     source: str
     bus_names: tuple[BusName, ...]
+    base_kv: np.ndarray
+    """Each bus's nominal voltage, between lines."""
     reference_buses: np.ndarray
     """The buses whose angle is held."""
     load_mw: np.ndarray

@@ -3,6 +3,7 @@
 Values go through its C functions directly: the Python wrappers copy each vector through a list, element by element.
 """
 
+import json
 import os
 import re
 from collections.abc import Callable
@@ -28,6 +29,8 @@ _NO_UNITS = b""
 # The broker says the second if it is full. Had a federate of another name filled it, the roll call would have said so.
 _NAME_IS_TAKEN = re.compile(b"duplicate|maximum number of federates")
 _CALLBACK_TYPE = "double(*)(double, void *)"
+_NUMBER_TYPES = (helics.HELICS_DATA_TYPE_DOUBLE, helics.HELICS_DATA_TYPE_INT)
+_NO_NUMBER = -1e48  # HELICS gives -1e49 for a value that it cannot read as a number
 _IGNORE_ERRORS = _ffi.NULL  # in place of the record that a C function writes its error to
 
 
@@ -135,6 +138,36 @@ class ScalarPublication:
             _lib.helicsPublicationPublishDouble(self._handle, value.real, _IGNORE_ERRORS)
 
 
+class ScalarSubscription:
+    """An incoming signal of one number, in the unit in which it was published."""
+
+    def __init__(self, name: str, handle: Any) -> None:
+        self.name = name
+        self._handle = handle
+
+    @property
+    def is_updated(self) -> bool:
+        """Whether something was published since the last `read`."""
+        return bool(_lib.helicsInputIsUpdated(self._handle))
+
+    @property
+    def updated_at(self) -> int:
+        """The publisher's time at its latest value, in ticks."""
+        return round(_lib.helicsInputLastUpdateTime(self._handle) * SECOND)
+
+    def read(self) -> float | complex | None:
+        """The latest value. None if it is not one number, where HELICS itself would give a vector's norm."""
+        buffer = _lib.helicsInputGetDataBuffer(self._handle, _IGNORE_ERRORS)
+        kind = _lib.helicsDataBufferType(buffer)
+        parts = _lib.helicsDataBufferToComplexObject(buffer)
+        _lib.helicsDataBufferFree(buffer)
+        if parts.real < _NO_NUMBER:
+            return None
+        if kind == helics.HELICS_DATA_TYPE_COMPLEX:
+            return complex(parts.real, parts.imag)
+        return parts.real if kind in _NUMBER_TYPES else None
+
+
 class Connection:
     """One federate's connection to HELICS. Its callers deal in nominal ticks; the role's phase is handled here.
 
@@ -146,6 +179,8 @@ class Connection:
         self._phase = spec.phase
         self._error: Any = helics.helicsErrorInitialize()
         self._callback: Any = None
+        self._introduce: Callable[[], None] | None = None
+        self._is_executing = False
         info = helics.helicsCreateFederateInfo()
         helics.helicsFederateInfoSetCoreName(info, helics.helicsCoreGetIdentifier(core))
         # No HELICS period: it rounds requests up to one in floating point, and would answer 0.7 s with 0.8 s.
@@ -182,6 +217,24 @@ class Connection:
         self._raise_if_failed()
         return Subscription(name, handle, target)
 
+    def subscribe_scalar(self, name: str) -> ScalarSubscription:
+        """Register an incoming signal of one number."""
+        handle = _lib.helicsFederateRegisterSubscription(self._handle, name.encode(), _NO_UNITS, self._error)
+        self._raise_if_failed()
+        return ScalarSubscription(name, handle)
+
+    def when_all_have_joined(self, introduce: Callable[[], None]) -> None:
+        """Have `enter` call this while the others wait to start. It may query them, and still register signals."""
+        self._introduce = introduce
+
+    def query(self, federate: str, question: str) -> Any:
+        """Put one of HELICS' queries to a federate, and return the decoded answer."""
+        query = _lib.helicsCreateQuery(federate.encode(), question.encode())
+        answer = _ffi.string(_lib.helicsQueryExecute(query, self._handle, self._error))
+        _lib.helicsQueryFree(query)
+        self._raise_if_failed()
+        return json.loads(answer)
+
     def serve(self, on_grant: Callable[[int], int]) -> None:
         """Have the core call `on_grant` with each granted time, and request the time that it returns."""
 
@@ -196,12 +249,22 @@ class Connection:
         self._raise_if_failed()
 
     def enter(self) -> None:
-        """Wait until the whole federation has joined, and enter executing mode."""
-        _lib.helicsFederateEnterExecutingMode(self._handle, self._error)
+        """Wait until the whole federation has joined, and go on to the mode in which our first step is taken."""
+        if self._introduce is not None:
+            _lib.helicsFederateEnterInitializingModeIterative(self._handle, self._error)
+            self._raise_if_failed()
+            self._introduce()
+        _lib.helicsFederateEnterInitializingMode(self._handle, self._error)
         self._raise_if_failed()
+        if self._phase >= 0:
+            self._start_executing()
 
     def request(self, time: int) -> int:
         """Wait for our turn at this time. Returns the time that was granted."""
+        if time + self._phase <= 0:  # `enter` has brought us there
+            return 0
+        if not self._is_executing:
+            self._start_executing()
         granted_s = _lib.helicsFederateRequestTime(self._handle, self._to_helics_time(time), self._error)
         self._raise_if_failed()
         return self._to_nominal_time(granted_s)
@@ -209,6 +272,11 @@ class Connection:
     def leave(self) -> None:
         """Disconnect after the last step."""
         _lib.helicsFederateFinalize(self._handle, _IGNORE_ERRORS)
+
+    def _start_executing(self) -> None:
+        _lib.helicsFederateEnterExecutingMode(self._handle, self._error)
+        self._raise_if_failed()
+        self._is_executing = True
 
     def _to_helics_time(self, time: int) -> float:
         return (time + self._phase) / SECOND

@@ -7,6 +7,7 @@ loop: it then grants times too early. So every request is uninterruptible, and t
 - The *idle* time, from the market: before this time, it will publish nothing unless one of its inputs changes.
 
 The population leads, because it knows when the market and the feeders have answered its last change.
+Guests announce nothing, so the group wakes for each of their steps.
 Times are in ticks, so `now + 1` is the first instant after `now`.
 """
 
@@ -113,6 +114,8 @@ class _MarketPacer:
         self._wholesale_period = pacing.wholesale
         self._end = spec.end
         self._state_changes_unannounced = pacing.feeders_move
+        self._physics_period = pacing.physics
+        self._guest_periods = pacing.guests
         self._horizon = _TimeInput(pacing.horizon_signal, connection)
         self._idle = _TimeOutput(pacing.idle_signal, connection)
 
@@ -121,6 +124,9 @@ class _MarketPacer:
         horizon = max(self._horizon.read(), now + 1)
         if self._state_changes_unannounced:
             horizon = now + 1
+        elif self._guest_periods:
+            unsolved_step = first_step_from(previous_multiple(now, self._physics_period) + 1, self._guest_periods)
+            horizon = min(horizon, next_multiple(unsolved_step, self._physics_period))
         inputs_change_at = min(horizon, next_multiple(now + 1, self._wholesale_period))
         wanted_step = first_step_from(max(wanted_at, now + 1), self._step_periods)
         if wanted_step > first_step_from(now + 1, self._step_periods):
@@ -175,4 +181,7 @@ class _PopulationPacer:
         idle_until = _NOT_IDLE
         if last_cycle_at >= max(self._feeders_answer_at, last_price_at) and not self._pacing.feeders_move:
             idle_until = self._market_idle.read()
+        for period in self._pacing.guests:
+            solved_at = next_multiple(previous_multiple(now, period), self._pacing.physics)
+            idle_until = min(idle_until, next_multiple(now + 1, period)) if last_cycle_at >= solved_at else _NOT_IDLE
         return next_multiple(max(idle_until, now), cycle)

@@ -183,6 +183,7 @@ class Ports:
 
     A federate's clock starts with the warm-up, so the user's time zero is at the tick `warm_up`.
     `slack` is its process's, for the clock to wait in. The `connection` is for a role that registers scalar signals.
+    A role that runs a link of its own puts that link's `sent` and `lost` into `message_counts` when it finishes.
     """
 
     inputs: dict[str, Input]
@@ -191,6 +192,7 @@ class Ports:
     warm_up: int = 0
     slack: Slack = field(default_factory=Slack)
     connection: "Connection | None" = None
+    message_counts: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def ends_warm_up(self, now: int) -> bool:
         """Whether this is the step at which a role must start its totals anew. A run without a warm-up has none."""

@@ -6,6 +6,8 @@ A federate writes no files. It hands dictionaries to a *sink*, which sends them 
 - `rows`: a `table`, some times in `ticks` with the `counts` of their records, and for each record its labelled row in
   `rows` and its `values` by column.
 - `boundary`: `text` to append to the `file` of a recording.
+- `warning`: a `warning` for `run.json`.
+- `released`: nothing. A meter sends it once its guest has published all that the run needs.
 - `finished`: the federate's `profile`, and the counts of its links' `messages`. This one comes last.
 
 The rows of a warm-up are dropped here, and the `ticks` of the others count from its end.
@@ -18,6 +20,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from ..run_warnings import RunWarning
 
 Sink = Callable[[dict[str, Any]], None]
 Listener = Callable[[Mapping[str, np.ndarray]], None]
@@ -215,6 +219,10 @@ class Recorder:
         }
         by_feeder_and_name = np.column_stack(list(values.values())).astype(float)
         self.table("totals", labels).add_for_run(value=by_feeder_and_name)
+
+    def warn(self, warning: RunWarning) -> None:
+        """Add to the run's warnings."""
+        self.sink({"kind": "warning", "warning": dict(warning)})
 
     def flush_if_due(self, now: int, ahead_s: float = 0.0) -> None:
         """Flush every few seconds of wall time, which bounds what a crash can lose."""

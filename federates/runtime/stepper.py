@@ -57,6 +57,7 @@ class Stepper:
             slack=slack,
             connection=self.connection,
         )
+        self._own_message_counts = ports.message_counts
         self._federate = build(spec.config, ports)
         self._takes_every_step = spec.pacing is None
         self._wanted_at = 0  # when the federate must step even if no input changes
@@ -171,7 +172,7 @@ class Stepper:
         self._federate.finish(end)
         self._recorder.flush(end)
         profile = self._profile()
-        message_counts = {}
+        message_counts = dict(self._own_message_counts)
         for name, port in self._inputs.items():
             counts = port.message_counts(end)
             if counts is not None:

@@ -12,12 +12,19 @@ from ..timebase import SECOND
 
 # The role of monitors and recorders. Exported runners and log files name federates and processes by this spelling.
 MONITOR_ROLE = "witness"
+# A guest is another program at a bus. Its display shows it the voltage and the price, and its meter takes its power.
+GUEST_ROLE = "guest"
+DISPLAY_ROLE = "display"
+METER_ROLE = "meter"
 
 # A role's phase is its offset from the nominal time of a step, in ticks, and so its turn within that step.
 # Data reach a later phase in the same step, and an earlier one in the next.
 PHASES = {
+    DISPLAY_ROLE: -1,  # its step at time zero is taken in HELICS' initializing mode
+    GUEST_ROLE: 0,
     "forecaster": 1,
     "exchange": 2,
+    METER_ROLE: 2,
     "population": 3,
     "feeder": 4,
     "transmission": 5,
@@ -115,6 +122,8 @@ class Pacing:
     wholesale: int
     feeders_move: bool = False
     """Whether a feeder can change with no new injection, as a regulator makes it. The market then skips no cycle."""
+    guests: tuple[int, ...] = ()
+    """The periods of the group's guests, at whose steps the feeders' load may change."""
 
 
 @dataclass(frozen=True)

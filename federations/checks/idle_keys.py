@@ -25,6 +25,7 @@ def idle_keys(settings: Settings) -> dict[Key, str]:
     """The idle keys of one scenario."""
     idle = dict(_of_markets(settings))
     idle.update(_of_transmission(settings))
+    idle.update(_of_guests(settings))
     idle.update(idle_weather_keys(settings))
     for name in settings.feeders:
         idle.update(_of_loads(settings, name))
@@ -104,6 +105,15 @@ def _of_transmission(settings: Settings) -> Iterator[tuple[Key, str]]:
     if history_sets_price or settings.transmission.prices is not None:
         for key in ("line_limits_mw", "value_of_lost_load"):
             yield ("transmission", key), "the wholesale prices are replayed"
+
+
+def _of_guests(settings: Settings) -> Iterator[tuple[Key, str]]:
+    if not settings.guests:
+        for link in ("to_guests", "from_guests"):
+            yield ("links", link), "there are no guests"
+    for name, keys in settings.guests.items():
+        if keys.signals.voltage.unit == "pu":
+            yield ("guests", name, "signals", "voltage", "base_kv"), "that voltage's unit is pu"
 
 
 def _of_loads(settings: Settings, name: str) -> Iterator[tuple[Key, str]]:

@@ -16,7 +16,7 @@ from ..scenario.shipped import shipped_among
 from .first_price import check_first_price
 from .scenario import check_settings
 
-_KEYS_THAT_NAME_BUSES = {"bus", "buses", "line_limits_mw", "line_limits_mva"}
+_KEYS_THAT_NAME_BUSES = {"bus", "buses", "transmission_bus", "line_limits_mw", "line_limits_mva"}
 _KEYS_THAT_PLACE_THE_RUN = {"start", "timezone", "duration", "history"}
 
 
@@ -93,9 +93,10 @@ def _remove_bad_value(data: dict[str, Any], key: Key) -> None:
 
 
 def _is_in_entry_with_required_keys(key: Key) -> bool:
-    """Whether the key is in a named host, piece of hardware, prosumer or device, which defaults cannot complete."""
+    """Whether the key is in a named host, guest, piece of hardware, prosumer or device: no default completes it."""
     within_feeder_group = key[2:]
-    return key[0] in ("hosts", "hardware") or "prosumers" in within_feeder_group or "devices" in within_feeder_group
+    is_resource = "prosumers" in within_feeder_group or "devices" in within_feeder_group
+    return is_resource or key[0] in ("hosts", "hardware", "guests")
 
 
 def _is_side_effect(problem: Problem, removed_keys: list[Key]) -> bool:

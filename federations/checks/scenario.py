@@ -17,6 +17,7 @@ from ..scenario.schema import Settings
 from .data import call_or_report, check_data
 from .external import check_externals
 from .grid_profiles import check_grid_profiles
+from .guests import check_guests, check_planned_guests
 from .hardware import check_hardware
 from .market import check_market, check_markets_on_groups
 from .recorded_buses import check_record_buses
@@ -42,7 +43,8 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
             Problem(found.key, f"{found.message} ({hint})") for found in _check_run(on_federates_clock(settings))
         ]
     problems = problems or list(check_grid_profiles(on_federates_clock(settings)))
-    yield from problems or check_markets_on_groups(on_federates_clock(settings))
+    problems = problems or list(check_markets_on_groups(on_federates_clock(settings)))
+    yield from problems or check_planned_guests(settings)
 
 
 def _check_run(settings: Settings) -> Iterator[Problem]:
@@ -59,7 +61,8 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
         yield from check_hardware(settings)
         yield from check_output(settings)
     known_feeders = _feeders_and_groups(settings)
-    yield from _check_links(settings, known_feeders)
+    yield from check_guests(settings)
+    yield from _check_links(settings, [*known_feeders, *settings.guests])
     yield from _check_sellers(settings, known_feeders)
     yield from check_data(settings)
     yield from check_resources(settings)

@@ -22,6 +22,7 @@ from .external import short_recordings
 from .files_read import sunshine_at_night
 from .first_price import doubtful_first_price
 from .grid_profiles import grid_profile_warnings
+from .guests import guest_warnings
 from .idle_keys import IdleKeys, idle_keys, written_without_effect
 from .idle_weather import solar_left_in_full_sun
 from .market import market_warnings
@@ -49,6 +50,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *of_kind("timing", _timing(settings)),
         *of_kind("timing", rounded_warm_up(settings)),
         *coarse_physics(settings),
+        *guest_warnings(settings),
         *prices_out_of_step(settings),
         *written_without_effect(settings, idle),
         *of_kind("resources", doubtful_first_price(settings)),

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...federates.network.model import FeederGrid
-from ...federates.runtime.wiring import BrokerAddress, FederateSpec
+from ...federates.runtime.wiring import GUEST_ROLE, BrokerAddress, FederateSpec
 from ..plan.signals import signals_in, sizes_of
 from ..scenario.schema import Settings
+from .guest_files import guest_config
 from .listeners import write_listener_config
 from .page import page
 from .stock_recordings import is_stock_recording, write_for_player
@@ -47,6 +48,9 @@ def write_external_files(
         options = core_options(broker, hosts[spec.name])
         if spec.subscribed_taps:
             write_listener_config(config_path, spec, options)
+            continue
+        if spec.role == GUEST_ROLE:
+            config_path.write_text(json.dumps(guest_config(spec.config, options), indent=2) + "\n")
             continue
         config = _helics_config(spec, options)
         config_path.write_text(json.dumps(config, indent=2) + "\n")

@@ -71,7 +71,7 @@ def _files_of_run(folder: Path) -> list[Path]:
         names = [REPORT_FILE, PARTS_FOLDER, LOGS_FOLDER]
         names += [f"{table}.parquet" for table in TABLES]
         scenario = manifest.get("scenario", {})
-        if scenario.get("external") or scenario.get("watch"):
+        if any(scenario.get(key) for key in ("external", "guests", "watch")):
             names.append(EXTERNAL_FOLDER)
         if scenario.get("watch"):
             names.append(WATCH_FILE)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from ...federates.errors import GridtempoError
 from ...federates.kernels import is_compiling
 from ...federates.runtime.slack import Slack
-from ...federates.runtime.wiring import MONITOR_ROLE, Attendance, FederateSpec
+from ...federates.runtime.wiring import METER_ROLE, MONITOR_ROLE, Attendance, FederateSpec
 from .builders import builder_for
 from .compiling import compile_ahead
 from .control_messages import (
@@ -192,7 +192,8 @@ class Worker:
         with contextlib.suppress(Exception):  # the first error is the one to report
             for stepper in self._steppers:
                 stepper.salvage(failed.now)
-        if failed.spec.role == MONITOR_ROLE:  # if its stand-in has crashed, the process wrapper's report says more
+        # If the program that it listens to has crashed, the process wrapper's report says more.
+        if failed.spec.role in (MONITOR_ROLE, METER_ROLE):
             time.sleep(_WRAPPER_HEAD_START_S)
         self._report_failure(f"{failed.spec.name} failed at {failed.spec.time_in_words(failed.now)}", error)
 

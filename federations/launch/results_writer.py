@@ -36,6 +36,7 @@ class ResultsWriter:
         self._folder = folder
         self._manifest = _new_manifest(settings) | {"warnings": list(known_warnings)}
         self._tables = TableWriter(folder, federates)
+        self._federates_warnings: dict[str, list[RunWarning]] = {name: [] for name in federates}
         self._reserve = folder / "reserve.partial"
 
     def begin(self) -> None:
@@ -49,6 +50,8 @@ class ResultsWriter:
         content = report.content
         if content["kind"] == "boundary":
             append_recording(self._folder, file_name=content["file"], text=content["text"])
+        elif content["kind"] == "warning":
+            self._federates_warnings[report.federate].append(content["warning"])
         else:
             self._tables.take(report.federate, content)
 
@@ -70,7 +73,8 @@ class ResultsWriter:
         self._manifest["messages"] = statistics.message_counts
         self._manifest["profile"] = dict(sorted(statistics.profiles.items()))
         metrics = measure(self._folder, self._manifest, wall_s)
-        warnings = self._manifest["warnings"] + warnings_after_run(metrics)
+        of_federates = [warning for warnings in self._federates_warnings.values() for warning in warnings]
+        warnings = self._manifest["warnings"] + of_federates + warnings_after_run(metrics)
         completed = self._manifest | {"status": "complete", "metrics": metrics, "warnings": warnings}
         if report:
             write_run_report(self._folder, completed)

@@ -45,7 +45,8 @@ class Roll:
         remedy = "list it under `guests` or `observers`, or point it at another broker"
         absent = [name for name in self._external if name not in attendance.joined]
         if absent:
-            remedy = f"if it is meant as {listed(absent)}, use the name in that config, and otherwise {remedy}"
+            rename = "use the name in that config or set the guest's `federate`"
+            remedy = f"if it is meant as {listed(absent)}, {rename}, and otherwise {remedy}"
         raise RunError(f"a federate that is not in the scenario joined as '{strangers[0]}'; {remedy}")
 
     def hold_up(self) -> str | None:

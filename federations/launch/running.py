@@ -23,7 +23,7 @@ from .children import LOGS_FOLDER, Children
 from .held_ports import BROKER_PORTS, HeldPorts
 from .rendezvous import LOOPBACK, RENDEZVOUS_FILE, Rendezvous
 from .results_writer import ResultsWriter, preload_analysis
-from .stand_ins import StandIns, is_started_by_user, programs_of
+from .stand_ins import StandIns, needs_scenario_port, programs_of
 from .supervisor import Supervisor, cannot_listen
 from .suspension import refusing_suspension
 
@@ -64,10 +64,9 @@ class Federation:
     @property
     def _needs_known_port(self) -> bool:
         """Whether the broker's port is named beforehand: in an export, or in a config that the user hands on."""
-        stand_ins = programs_of(self._settings).values()
         if self._runner_folder is not None:
-            return bool(stand_ins) or self._spans_hosts
-        return any(is_started_by_user(keys) for keys in stand_ins)
+            return bool(programs_of(self._settings)) or self._spans_hosts
+        return needs_scenario_port(self._settings)
 
     def run(
         self,

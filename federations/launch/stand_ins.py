@@ -9,14 +9,18 @@ from pathlib import Path
 
 from ...federates.errors import RunError
 from ...federates.runtime.wiring import PHASES, BrokerAddress, FederateSpec
+from ...federates.timebase import SECOND
 from ..external.files import config_file, core_options, playable_recording
 from ..external.listeners import recorder_command
 from ..external.replay import player_command
 from ..plan.external import monitor_name
+from ..plan.guest_terms import federate_of
 from ..plan.signals import sizes_of
 from ..scenario.keys.external import External
 from ..scenario.schema import Settings
 from .control_messages import WrapCommand
+from .guests import Guests
+from .process_wrapper import CONFIG_PLACEHOLDER
 
 # One missed roll call proves nothing: its list may have been on its way while a command joined and ended.
 _MAX_ROLL_CALLS_MISSED = 15
@@ -33,7 +37,17 @@ def is_started_by_user(keys: External) -> bool:
 def programs_of(settings: Settings) -> dict[str, External]:
     """How each external federate that has a HELICS config is started, by its name."""
     observers = {name: External(**dict(keys)) for name, keys in settings.observers.items()}
-    return settings.external | observers
+    guests = {
+        federate_of(name, keys): External(command=keys.command, directory=keys.directory)
+        for name, keys in settings.guests.items()
+    }
+    return settings.external | observers | guests
+
+
+def needs_scenario_port(settings: Settings) -> bool:
+    """Whether a program must find the broker at `port`: the user starts it, or it is a guest with its own config."""
+    has_own_config = any(CONFIG_PLACEHOLDER not in (keys.command or "") for keys in settings.guests.values())
+    return has_own_config or any(is_started_by_user(keys) for keys in programs_of(settings).values())
 
 
 class StandIns:
@@ -52,6 +66,7 @@ class StandIns:
         self._folder = folder
         self._roll_calls_missed: Counter[str] = Counter()
         self.absent = list(self._specs)
+        self.guests = Guests(specs, timeout_s=settings.timeout / SECOND, port=settings.port)
 
     def announce(self) -> None:
         """Tell the user which programs to start. Unless logging is configured, this goes to standard error."""
@@ -81,6 +96,7 @@ class StandIns:
         `joined` are the federates that the broker knows, and `exited` the stand-ins whose process wrappers are done.
         """
         self.absent = [name for name in self.absent if name not in joined]
+        self.guests.note_exits(set(exited).difference(self._started_by_user))
         for name in self.absent:
             if name not in exited or name in self._started_by_user:
                 continue
@@ -97,7 +113,7 @@ class StandIns:
         name = self.absent[0]
         return RunError(
             f"the external federate {name} did not join within {timeout_s:g} s (the scenario's `timeout`); "
-            f"it must create its federate from {config_file(self._folder, name)}"
+            f"it must create its federate from {config_file(self._folder, name)}{self.guests.other_way_in(name)}"
         )
 
     def furthest_behind(self, federate_times: Mapping[str, int]) -> str | None:
@@ -140,5 +156,5 @@ class StandIns:
                 return f"the external federate {name} has no publication {', '.join(missing)}; use its config's names"
         return (
             f"the external federate {' or '.join(self._keys)} subscribes to {', '.join(signals)}, "
-            "which nobody publishes; use its config's names"
+            f"which nobody publishes; use its config's names{self.guests.mapping_hint(signals)}"
         )

@@ -110,7 +110,9 @@ class Supervisor:
             now_s = time.monotonic()
             if now_s - checked_at_s >= _POLL_S:
                 self._check_for_early_deaths()
-                self._watchdog.check(elapsed_s=min(now_s - checked_at_s, _MAX_COUNTED_S))
+                elapsed_s = min(now_s - checked_at_s, _MAX_COUNTED_S)
+                self._watchdog.check(elapsed_s=elapsed_s)
+                self._stand_ins.guests.see_off(self._members.values(), elapsed_s)
                 self._send_sign_of_life(now_s)
                 checked_at_s = now_s
                 on_progress(self._watchdog.latest_time)
@@ -199,6 +201,8 @@ class Supervisor:
                     self._watchdog.note_progress()
             case FederateReport() if message.content["kind"] == "finished":
                 self.statistics.add(message.federate, message.content)
+            case FederateReport() if message.content["kind"] == "released":
+                self._stand_ins.guests.note_released(meter=message.federate)
             case FederateReport():
                 self._watchdog.note_progress()
                 on_results(message)
@@ -209,14 +213,20 @@ class Supervisor:
                 self._roll.note(message.attendance)
                 self._stand_ins.note_roll_call(joined=message.attendance.joined, exited=self._exited_stand_ins())
                 self._begin_if_all_present()
+                self._stand_ins.guests.note_connected(message.attendance.awaited)
                 member.done |= self._roll.only_strangers_remain
             case Registered():
                 self._roll.note_registered(member.process)
                 self._begin_if_all_present()
             case BrokerClosed():
                 self._stand_ins.note_broker_closed()
+                self._stand_ins.guests.note_connected([])
             case Done():
                 member.done = True
+                self._watchdog.note_progress()
+            case Failure() if report := self._stand_ins.guests.excuse(member.process.stand_in, message.message):
+                member.done = True
+                on_results(report)
             case Failure():
                 raise RunError(self._explain_failure(member, message.message))
 

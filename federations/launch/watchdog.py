@@ -77,7 +77,9 @@ class Watchdog:
                 return f"{name} has been in its step at {spec.time_in_words(self._federate_times[name])}"
         if (hold_up := self._roll.hold_up()) is not None:
             return hold_up
+        if (hold_up := self._stand_ins.guests.hold_up(self._federate_times)) is not None:
+            return hold_up
         stand_in = self._stand_ins.furthest_behind(self._federate_times)
         if stand_in is not None:
             return f"the external federate {stand_in} has neither asked for its next time nor ended"
-        return "no federate has advanced"
+        return self._stand_ins.guests.hold_up_at_start(self._federate_times) or "no federate has advanced"

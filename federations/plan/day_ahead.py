@@ -22,6 +22,7 @@ from ..scenario.schema import Settings
 from .grid_profiles import feeder_profiles, transmission_profiles
 from .grids import bus_positions, planned_feeder, planned_transmission
 from .local_clock import clock_shift
+from .names import guest_places
 from .profiles import load_profile, play, replayed_price
 from .weather import time_of_day_at_start
 
@@ -122,7 +123,7 @@ class _PriceFacts:
 
 def _expected_head_mw(settings: Settings, group: FeederGroup, edges: np.ndarray) -> np.ndarray:
     """One feeder's draw in each interval. Where all loads move together, losses grow with their square."""
-    feeder = planned_feeder(group)
+    feeder = planned_feeder(group, guest_places(settings, group))
     level = load_profile(settings, group.load_profile).means(edges)
     network = network_of(feeder)
     nominal_loss_mw = np.real(network.branch_flows_mva(network.nominal_voltage_pu[None]).sum())

@@ -14,6 +14,7 @@ from ..scenario.keys.meters import Meters
 from ..scenario.schema import Settings
 from .grid_profiles import feeder_profiles
 from .grids import balanced_positions, line_positions, reactive_injections, unknown_bus
+from .names import guests_in
 from .portfolio import planned_portfolio
 from .profiles import load_profile
 
@@ -97,9 +98,14 @@ def _pseudo_measurements(
     # A prosumer or a pool of devices may draw what no market has dispatched, so each is as uncertain as a mean load.
     pool_buses = np.array(planned_portfolio(settings, name, grid).pool_buses, int)
     np.add.at(fixed_size, pool_buses, np.abs(grid.load_mva).mean())
+    # So is a guest, in P and in Q, unless its rating tells more.
+    positions = balanced_positions(grid)
+    for guest in guests_in(settings, name).values():
+        bus = positions[str(guest.bus)]
+        rated_mw = np.abs(grid.load_mva).mean() if guest.rated_kw is None else guest.rated_kw * KW
+        fixed_size[[bus, grid.buses + bus]] += rated_mw
 
     is_occupied = (fixed_size + profiled_size).reshape(2, grid.buses).sum(axis=0) > 0
-    positions = balanced_positions(grid)
     is_occupied[[positions[trader.bus] for trader in group.traders]] = True
     # A bus with nothing on it injects nothing, whatever its meter reads.
     metered_buses = meters.injection_nodes[is_occupied[meters.injection_nodes]]

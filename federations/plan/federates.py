@@ -10,6 +10,7 @@ from .external import with_externals
 from .grid_profiles import transmission_profiles
 from .grids import planned_transmission
 from .groups import GroupPlan, forecast_port, spec_maker
+from .guests import with_guests
 from .hardware import with_hardware
 from .names import feeder_names, numbered, slug
 from .periods import periods_of
@@ -33,6 +34,7 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
     banks = [spec for spec in in_groups if spec.role == "feeder"]
     specs = [*_forecaster(settings), *_exchange(settings, populations), _transmission(settings, populations, banks)]
     specs = with_hardware(settings, [*specs, *in_groups])
+    specs = with_guests(settings, specs)
     specs = with_clock(settings, specs)
     specs = with_watch(settings, specs)
     return with_externals(settings, specs)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...federates.errors import RunError
+from ...federates.network.compiling.cache import transmission_grid
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
 from .day_ahead import expected_load_mw
@@ -17,15 +18,21 @@ def expected_first_price(settings: Settings, name: str, more_load_mw: np.ndarray
     `more_load_mw` by transmission bus.
     """
     group = settings.feeders[name]
-    time_zero = settings.time_zero
+    lmp = expected_lmp(settings, settings.time_zero, more_load_mw)
+    if lmp is None:
+        return None
+    positions = bus_positions(transmission_grid(settings.transmission.grid))
+    return lmp[np.resize([positions[bus] for bus in group.bus], group.count)]
+
+
+def expected_lmp(settings: Settings, time: int, more_load_mw: np.ndarray | float = 0.0) -> np.ndarray | None:
+    """The same at any `time`, by transmission bus."""
+    grid, _ = planned_transmission(settings)
     replayed = replayed_price(settings)
     if replayed is not None:
-        return np.full(group.count, replayed.at(time_zero))
-    grid, _ = planned_transmission(settings)
-    (load_mw,) = expected_load_mw(settings, edges=np.array([time_zero, time_zero + 1]))
+        return np.full(grid.buses, replayed.at(time))
+    (load_mw,) = expected_load_mw(settings, edges=np.array([time, time + 1]))
     try:
-        lmp = EconomicDispatch(grid, settings.transmission.value_of_lost_load).clear(load_mw + more_load_mw).lmp
+        return EconomicDispatch(grid, settings.transmission.value_of_lost_load).clear(load_mw + more_load_mw).lmp
     except RunError:  # a warning says so
         return None
-    positions = bus_positions(grid)
-    return lmp[np.resize([positions[bus] for bus in group.bus], group.count)]

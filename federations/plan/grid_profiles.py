@@ -17,9 +17,10 @@ from ...federates.timebase import DAY, HOUR, MINUTE, format_duration
 from ..scenario.keys.feeders import FeederGroup
 from ..scenario.schema import Settings
 from ..series.hourly import zone_of
-from .grids import planned_feeder, planned_transmission
+from .grids import buses_of_guest_feeders, planned_feeder, planned_transmission
 from .history import history_of
 from .load_shapes import played_shapes
+from .names import guest_places
 from .profiles import clock_at_start, load_profile
 from .sources import start_of
 from .three_phase import planned_three_phase
@@ -44,7 +45,7 @@ def feeder_profiles(settings: Settings, group: FeederGroup) -> PlayedProfiles | 
         return None
     read = feeder_grid(group.grid)
     if isinstance(read, ThreePhaseGrid):
-        return played_shapes(settings, group, planned_three_phase(group, read))
+        return played_shapes(settings, group, planned_three_phase(group, read, guest_places(settings, group)))
     profiles = read.profiles
     if profiles is None:
         return None
@@ -79,7 +80,7 @@ def transmission_profiles(settings: Settings) -> PlayedProfiles | None:
     if profiles is None:
         return None
     grid, feeder_bus = planned_transmission(settings)
-    is_replaced = np.isin(profiles.bus, feeder_bus) & keys.replace_load
+    is_replaced = np.isin(profiles.bus, np.append(feeder_bus, buses_of_guest_feeders(settings))) & keys.replace_load
     profiles = replace(profiles, draw_mva=np.where(is_replaced, 0.0, profiles.draw_mva))
     return replace(_played(settings, profiles, keys.load_profile, buses=grid.buses), all_follow_common_level=True)
 

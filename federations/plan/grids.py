@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, time
 
@@ -77,11 +77,14 @@ def unknown_lines(grid: AnyFeeder | TransmissionGrid, names: Iterable[str]) -> I
             yield name, f"{grid.source} has no line {name}; {did_you_mean(name, lines)}"
 
 
-def planned_feeder(group: FeederGroup) -> AnyFeeder:
-    """The group's grid with its `limits`, and without the active power of the loads that prosumers replace."""
+def planned_feeder(group: FeederGroup, guest_places: Sequence[str] = ()) -> AnyFeeder:
+    """The group's grid with its `limits`, and without the active power of the loads that prosumers replace.
+
+    A three-phase grid gains those of the `guest_places` that it lacks, after all its other places.
+    """
     grid = feeder_grid(group.grid)
     if isinstance(grid, ThreePhaseGrid):
-        return planned_three_phase(group, grid)
+        return planned_three_phase(group, grid, guest_places)
     positions = bus_positions(grid)
     replaced_buses = [positions[prosumer.bus] for _, _, prosumer in group.prosumers.each() if prosumer.replace_load]
     replaced_mw = np.where(np.isin(grid.load_bus, replaced_buses), np.real(grid.load_mva), 0.0)
@@ -105,8 +108,16 @@ def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarr
     load_mw = grid.load_mw.copy()
     if keys.replace_load:
         load_mw[feeder_bus] = 0.0
+        load_mw[buses_of_guest_feeders(settings)] = 0.0
     ratings = _ratings(grid, keys.line_limits_mw, otherwise=grid.branch_limit_mw)
     return replace(grid, load_mw=load_mw, branch_limit_mw=ratings, profiles=None), feeder_bus
+
+
+def buses_of_guest_feeders(settings: Settings) -> np.ndarray:
+    """The position of each guest that is a whole feeder. The checks report a bus that the grid lacks."""
+    positions = balanced_positions(transmission_grid(settings.transmission.grid))
+    written = [keys.transmission_bus for keys in settings.guests.values()]
+    return np.array([positions[bus] for bus in written if bus in positions], int)
 
 
 def profiles_in(settings: Settings) -> dict[str, ElementProfiles]:

@@ -23,10 +23,11 @@ from ...federates.messages import (
 )
 from ...federates.messages.exchange import LONGEST_DAY_H
 from ...federates.network.three_phase.grid import ThreePhaseGrid
-from ...federates.runtime.wiring import FederateSpec, LinkSpec, Outage, Pacing, Port, Signal
-from ...federates.timebase import HOUR, NEVER, SECOND
+from ...federates.runtime.wiring import FederateSpec, LinkSpec, Pacing, Port, Signal
+from ...federates.timebase import HOUR, SECOND
 from ..scenario.schema import Settings
 from .estimation import estimation_settings
+from .links import link_spec
 from .load_shapes import shape_clock_at_start
 from .market_views import GroupFacts
 from .participants import population_config
@@ -206,26 +207,4 @@ class GroupPlan:
 
     def _link(self, name: str, period: int) -> LinkSpec:
         """The scenario's `links.NAME`, as far as it reaches this group. Its sender transmits once every `period`."""
-        link = getattr(self._settings.links, name)
-        outages = [
-            Outage(start=outage.start, end=outage.end or NEVER, rows=self._rows_of(outage.feeders or link.feeders))
-            for outage in link.outages
-        ]
-        return LinkSpec(
-            name=name,
-            period=period,
-            seed=self._settings.seed,
-            row_names=self._feeders,
-            delay=link.delay,
-            jitter=link.jitter,
-            loss=link.loss,
-            impaired_rows=self._rows_of(link.feeders),
-            outages=tuple(outage for outage in outages if outage.rows),
-            warm_up=self._settings.time_zero,
-        )
-
-    def _rows_of(self, chosen: Sequence[str]) -> tuple[int, ...]:
-        """The rows of the feeders that a list of feeders' and groups' names picks. An empty list picks all."""
-        if not chosen or self._group.name in chosen:
-            return tuple(range(len(self._feeders)))
-        return tuple(row for row, feeder in enumerate(self._feeders) if feeder in chosen)
+        return link_spec(self._settings, name, period, rows=self._feeders, within=[self._group.name])

@@ -21,7 +21,7 @@ from . import weather
 from .day_ahead import day_ahead_price, retail_prices
 from .grids import planned_feeder, reactive_injections
 from .loads import load_settings
-from .names import feeder_names
+from .names import feeder_names, guest_places, guests_in
 from .periods import periods_of
 from .portfolio import PlannedPortfolio, planned_portfolio
 from .profiles import replayed_price
@@ -37,6 +37,7 @@ class ScenarioFacts:
         self.is_real_time = settings.real_time is not None
         self.has_exchange = settings.exchange is not None
         self.has_traders = bool(settings.feeders[name].traders)
+        self.guests: Sequence[str] = list(guests_in(settings, name))
         self.warm_up = settings.time_zero
         self.reference_solvers = settings.solvers == "reference"
         self.prosumers: Sequence[object] = [keys for _, _, keys in settings.feeders[name].prosumers.each()]
@@ -63,7 +64,7 @@ class GroupFacts(ScenarioFacts):
     @cached_property
     def grid(self) -> AnyFeeder:
         """The grid with its ratings as they are stated, so that loadings mean the same in every market."""
-        return planned_feeder(self._keys)
+        return planned_feeder(self._keys, guest_places(self._settings, self._keys))
 
     @cached_property
     def network(self) -> Network:

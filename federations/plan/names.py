@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ..scenario.keys.feeders import FeederGroup
+from ..scenario.keys.guests import Guest
+from ..scenario.schema import Settings
 
 _LONGEST_SLUG = 80
 
@@ -18,6 +20,26 @@ def feeder_names(name: str, group: FeederGroup) -> tuple[str, ...]:
 def group_of(feeder: str) -> str:
     """The name of a feeder's group."""
     return feeder.rpartition("-")[0]
+
+
+def feeder_of_guest(settings: Settings, keys: Guest) -> str | None:
+    """The name of the feeder that a guest is on. None for one at a transmission bus."""
+    if keys.transmission_bus is not None:
+        return None
+    return keys.feeder or f"{next(iter(settings.feeders))}-1"
+
+
+def guests_in(settings: Settings, group: str) -> dict[str, Guest]:
+    """The guests on the feeders of a group, by name."""
+    return {
+        name: keys for name, keys in settings.guests.items() if group_of(feeder_of_guest(settings, keys) or "") == group
+    }
+
+
+def guest_places(settings: Settings, group: FeederGroup) -> list[str]:
+    """The buses of the guests on one of the scenario's own groups."""
+    names = [name for name, keys in settings.feeders.items() if keys is group]
+    return [keys.bus for name in names for keys in guests_in(settings, name).values() if keys.bus is not None]
 
 
 def trader_names(group: FeederGroup) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...federates.errors import InputError
 from ...federates.keys.problems import did_you_mean
-from ...federates.runtime.wiring import FederateSpec
+from ...federates.runtime.wiring import GUEST_ROLE, FederateSpec
 from ..scenario.schema import Settings
 from .names import numbered, slug
 from .watch import RECORDER
@@ -50,7 +50,7 @@ def plan_processes(
     The broker has a process of its own, unless one process can hold the whole federation.
     """
     hosts = hosts or {}
-    has_stand_ins = any(spec.external for spec in specs)
+    has_stand_ins = any(spec.external or spec.role == GUEST_ROLE for spec in specs)
     if placement == "single" and not hosts and not has_stand_ins:
         return [Process(name=_SHARED_PROCESS, federates=tuple(specs), holds_broker=True)]
 

@@ -75,7 +75,7 @@ def _ends_of_a_cycle(specs: list[FederateSpec]) -> dict[str, Port]:
 
 
 def _reads_the_clock(settings: Settings, spec: FederateSpec) -> bool:
-    if spec.name in settings.external:
+    if spec.external or spec.name in settings.external:
         return False
     if spec.role == "feeder":
         # Feeders wait for their population, and so only need the clock when another program may play that.

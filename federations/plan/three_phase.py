@@ -1,6 +1,7 @@
 """A three-phase grid with a scenario's places and limits, and its lines by the names that users write."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ def places_of(grid: ThreePhaseGrid) -> Places:
     return Places(grid)
 
 
-def planned_three_phase(group: FeederGroup, grid: ThreePhaseGrid) -> ThreePhaseGrid:
+def planned_three_phase(group: FeederGroup, grid: ThreePhaseGrid, guest_places: Sequence[str] = ()) -> ThreePhaseGrid:
     """The grid with a place for all that the group connects, with its `limits`, and less the loads that it replaces."""
     places = places_of(grid)
     prosumers = [prosumer for _, _, prosumer in group.prosumers.each()]
@@ -43,7 +44,7 @@ def planned_three_phase(group: FeederGroup, grid: ThreePhaseGrid) -> ThreePhaseG
         else:
             sites, site_of_device = house_places(devices, grid)
             names += [sites[site] for site in np.unique(site_of_device).tolist()]
-    planned = _with_limits(places_of(grid).connecting(names), group.limits)
+    planned = _with_limits(places_of(grid).connecting([*names, *guest_places]), group.limits)
     return replace(planned, recorded=phases_to_record(group, grid))
 
 

@@ -36,7 +36,7 @@ def with_paths_from(value: Any, folder: Path, key: str = "") -> Any:
 
 
 def _block_with_paths_from(block: dict[str, Any], folder: Path, key: str) -> dict[str, Any]:
-    if key.startswith(("external.", "observers.")) and block.get("command"):
+    if key.startswith(("external.", "observers.", "guests.")) and block.get("command"):
         block = {"directory": "."} | block  # a command starts in its scenario's folder by default
     if key.endswith(_FREE_FORM_KEYS):
         return block

@@ -14,6 +14,7 @@ from .keys.data import Forecast, History
 from .keys.exchange import Exchange
 from .keys.external import External, Observer
 from .keys.feeders import FeederGroup
+from .keys.guests import Guest
 from .keys.hardware import Hardware, RealTime
 from .keys.markets import Market, overlaid, states
 from .keys.timing import Links, Timing
@@ -113,6 +114,8 @@ class Settings(Block):
     """[Scalar signals](watch.md) to publish and record, such as `main-1/p_mw` or `main-1/18/vm_pu`."""
     observers: dict[str, Observer] = {}
     """Your own federates that read the signals of `watch`, by name."""
+    guests: dict[str, Guest] = {}
+    """[Other programs](guests.md) that draw or feed power at a bus, by name."""
     record: Record = Record()
     solvers: Literal["fast", "reference"] = "fast"
     """`reference` solves the power flows with pandapower and the dispatches with cvxpy, as a slow, independent
@@ -128,8 +131,8 @@ class Settings(Block):
     hosts: dict[str, Host] = {}
     """Machines, for `export`. The first runs the broker and keeps the results."""
     port: Annotated[Integer, Field(ge=1024, le=65_533)] = 23_500
-    """The broker's first [port](helics.md#ports), with `hosts`, in an export with an external federate, or if you
-    start one yourself."""
+    """The broker's first [port](helics.md#ports), with `hosts`, in an export with an external federate, if you
+    start one yourself, or for a guest with its own config."""
 
     _origin: _Origin = PrivateAttr(default_factory=_Origin)
     _time_zero: int = PrivateAttr(default=0)

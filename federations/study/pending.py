@@ -11,6 +11,7 @@ from pathlib import Path
 from ...federates.errors import InputError, RunError
 from ...federates.run_warnings import RunWarning
 from ..launch.running import Federation
+from ..launch.stand_ins import needs_scenario_port
 from ..scenario.schema import Settings
 
 TICK_S = 0.1
@@ -50,7 +51,9 @@ Runner = Callable[[Sequence[PendingRun], int | None, Callable[[], None]], None]
 
 
 def run_on_this_machine(runs: Sequence[PendingRun], parallel: int | None, on_tick: Callable[[], None]) -> None:
-    """The usual `Runner`. By default it does one run for each core."""
+    """The usual `Runner`. By default it does one run for each core. Runs that need a known port take turns."""
+    if any(needs_scenario_port(run.settings) for run in runs):
+        parallel = 1
     stop = threading.Event()
     # Threads are enough, since each only watches the processes of its run.
     pool = ThreadPoolExecutor(parallel or _usable_cores())

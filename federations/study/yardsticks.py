@@ -7,7 +7,7 @@ from ..checks.scenario import check_settings
 from ..plan.periods import periods_of
 from ..plan.profiles import clock_at_start
 from ..scenario.keys.markets import Market
-from ..scenario.keys.timing import Links, Timing
+from ..scenario.keys.timing import Link, Timing
 from ..scenario.schema import Record, Settings
 from .definition import Study
 
@@ -43,7 +43,7 @@ def with_market(settings: Settings, kind: str) -> Settings:
         "timing": Timing().model_copy(update=kept_periods),
         "feeders": groups,
         "market": Market(kind=kind),
-        "links": Links(price=settings.links.price),
+        "links": settings.links.model_copy(update=dict.fromkeys(("bids", "dispatch", "state"), Link())),
         "record": Record(tables=[]),
         "watch": [],
         "observers": {},

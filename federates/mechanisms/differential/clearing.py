@@ -136,6 +136,15 @@ class DifferentialMarket(Mechanism):
         """With a relief price, for how long each feeder had a limit that it could not relieve."""
         return {} if self._relief is None else {"unrelieved_s": self._relief.unrelieved_s(end)}
 
+    def price_without_bid(self, outcome: Outcome, feeder: int, node: int) -> tuple[float, bool]:
+        """The D-LMP's congestion and voltage parts, as far as the operator would pay that much for relief.
+
+        The rest of it is no price that anybody pays: a bid for cover can set it, and energy is billed at wholesale.
+        """
+        assert outcome.components is not None
+        _, _, congestion, voltage = outcome.components[:, feeder, node]
+        return float(np.clip(congestion + voltage, -self._rules.relief_price, self._rules.relief_price)), False
+
     def _solver(self, model: MarketModel) -> Callable[[OrderBook], Clearing]:
         if not self._rules.reference:
             return FastClearing(model).clear

@@ -88,7 +88,7 @@ class NegotiationMarket(Mechanism):
         wake_at = NEVER
         next_interval_at = first_step_from(seen.now + 1, [self._rules.terms.interval])
         for feeder in np.flatnonzero(self._bids.session).tolist():
-            session = self._current_session(feeder)
+            session = self._current_session(feeder, seen)
             records += self._hear(feeder, session, seen)
             self._reply(feeder, session, seen.now)
             self._charge(feeder, seen)
@@ -115,12 +115,14 @@ class NegotiationMarket(Mechanism):
     def _deadline(self, session: Session) -> int:
         return int(session.edges[0]) + self._rules.most_rounds * self._venue.cycle
 
-    def _current_session(self, feeder: int) -> Session:
+    def _current_session(self, feeder: int, seen: Observation) -> Session:
         """The session that the feeder's latest schedules belong to. It is the aggregators who open a new one."""
         number = int(self._bids.session[feeder])
         if feeder not in self._sessions or self._sessions[feeder].number != number:
             terms = self._rules.terms
             others = self._forecast.expected(feeder, terms.edges(number, self._venue.end))
+            if seen.guests_mva is not None:  # they tell no plans, so they are expected to go on as they are
+                others = others.plus(seen.guests_mva[feeder])
             self._sessions[feeder] = Session(self._venue, terms, self._rules.pricing, number, others)
         return self._sessions[feeder]
 

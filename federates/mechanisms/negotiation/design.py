@@ -5,6 +5,7 @@ from typing import Any
 
 from ...keys.problems import Problem
 from ...results import FinishedRun
+from ...run_warnings import RunWarning
 from ...timebase import SECOND, format_duration
 from ..base import Design, MarketPlan
 from ..shared_keys import check_multiple
@@ -61,6 +62,15 @@ class NegotiationDesign(Design[NegotiationKeys]):
         from .planning import obstacles
 
         return obstacles(self.keys.negotiation, group)
+
+    def warnings(self, group: GroupView) -> Iterator[RunWarning]:
+        """Guests tell no plans."""
+        for guest in group.guests:
+            message = (
+                f"the negotiation expects the guest {guest} to keep the power that it has when a session opens, so a "
+                "later change can break a limit; shorten market.negotiation.every"
+            )
+            yield RunWarning(kind="guest", message=message)
 
     def periods(self, scenario: ScenarioView) -> list[int]:
         """That of the sessions. The horizon does not recur."""

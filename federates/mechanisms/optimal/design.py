@@ -49,12 +49,15 @@ class OptimalDesign(Design[OptimalKeys]):
         return plan_optimum(self.keys.optimal, group)
 
     def check(self, scenario: ScenarioView) -> Iterator[Problem]:
-        """Its intervals must fit the devices' steps, and it cannot keep to the wall clock."""
+        """Its intervals must fit the devices' steps, and it can neither keep to the wall clock nor foresee a guest."""
         key = ("market", "optimal", "interval")
         yield from check_multiple(key, self.keys.optimal.interval, "timing.devices", scenario.device_period)
         if scenario.is_real_time:
             reason = "plans the whole run in its first step, which cannot keep to the wall clock"
             yield Problem(("market", "kind"), f"{reason}; remove `real_time`, or choose another kind")
+        for guest in scenario.guests:
+            reason = f"must know every draw on a feeder ahead, and cannot know that of the guest {guest}"
+            yield Problem(("market", "kind"), f"{reason}; remove it, or choose another kind")
 
     def check_group(self, group: GroupView) -> Iterator[Problem]:
         from .planning import obstacles

@@ -35,6 +35,7 @@ def feeder_arrays(network: Network, source: str) -> FeederGrid:
         base_mva=base_mva,
         bus_names=buses.names,
         source_buses=buses.source_buses,
+        base_kv=case["bus"][:, idx_bus.BASE_KV].copy(),
         joined_buses=buses.joined,
         substations=np.asarray(case["ref"], np.int64),
         voltage_controlled=np.asarray(case["pv"], np.int64),

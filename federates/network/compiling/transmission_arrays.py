@@ -27,6 +27,7 @@ def transmission_arrays(network: Network, source: str, generators: list[Generato
     return TransmissionGrid(
         source=source,
         bus_names=buses.names,
+        base_kv=case["bus"][:, idx_bus.BASE_KV].copy(),
         joined_buses=buses.joined,
         reference_buses=np.asarray(case["ref"], np.int64),
         load_mw=case["bus"][:, idx_bus.PD] + case["bus"][:, idx_bus.GS],

@@ -68,13 +68,13 @@ class Link(Block):
     loss: Fraction = 0
     """The probability that a message on the link is lost."""
     feeders: Names = []
-    """The feeders, or groups of feeders, whose messages are delayed or lost. Empty: all."""
+    """The feeders, groups of feeders or guests whose messages are delayed or lost. Empty: all."""
     outages: list[Outage] = []
     """Times at which the link is down."""
 
 
 class Links(Block):
-    """The keys under `links`: the four paths on which messages can be late or lost."""
+    """The keys under `links`: the paths on which messages can be late or lost."""
 
     bids: Link = Link()
     """The link that carries bids from the participants to their feeder's market."""
@@ -84,3 +84,7 @@ class Links(Block):
     """The link that carries a feeder's measured state to its market."""
     price: Link = Link()
     """The link that carries the wholesale price to the participants and the feeders' markets."""
+    to_guests: Link = Link()
+    """The link that carries its voltage and its price to each guest."""
+    from_guests: Link = Link()
+    """The link that carries each guest's power to its bus."""

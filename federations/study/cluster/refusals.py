@@ -18,6 +18,8 @@ def _reasons(settings: Settings) -> Iterator[str]:
         yield "hardware: cannot go to a cluster, where several runs could drive one device, or repeat a run; remove it"
     if settings.real_time is not None:
         yield "real_time: cannot go to a cluster, whose shared machines cannot keep to the wall clock; remove it"
+    if settings.guests:
+        yield "guests: cannot go to a cluster, since their programs are on this machine; remove them"
     if settings.hosts:
         yield "hosts: cannot go to a cluster, where each run takes place on one worker; remove them"
     if settings.observers:
