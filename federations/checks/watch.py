@@ -25,6 +25,8 @@ def check_watch(settings: Settings) -> Iterator[Problem]:
         specs = plan_federates(settings.model_copy(update={"watch": []}))
     except Exception:  # the other checks say why it cannot be planned
         return
+    if any(spec.name.lower() == RECORDER for spec in specs):
+        yield Problem(("watch",), f"needs the name '{RECORDER}' for the stock recorder; rename that guest's federate")
     for index, name in enumerate(settings.watch):
         try:
             publisher = find_signal(name, specs).publisher

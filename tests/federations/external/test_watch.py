@@ -99,6 +99,10 @@ def test_a_scenario_without_it_has_no_extra_federate_or_signal():
         ({"watch": "main-1/18/dlmp_p", "market.kind": "none"}, "no D-LMP; watch transmission/BUS/lmp"),
         ({"watch": "transmission/7/lmp", "external.transmission": {}}, "a table that a stand-in leaves empty"),
         ({"watch": "main-1/p_mw", "warm_up": "30s"}, "cannot be combined with `watch`"),
+        (
+            {"watch": "main-1/p_mw", "guests.recorder": {"period": "1s", "bus": 18, "feeder": "main-1"}},
+            "needs the name",
+        ),
         ({"observers.mine": {}}, "observers: have nothing to read"),
         ({"watch": "main-1/p_mw", "observers.recorder": {}}, "is the name of another federate"),
         ({"watch": "main-1/p_mw", "observers.my own": {}}, "such as my-own"),

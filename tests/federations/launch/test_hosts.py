@@ -87,6 +87,19 @@ def test_stand_ins_and_watch_work_across_hosts(machines, simulate, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_guest_on_another_host_gives_the_same_tables(machines, simulate, tmp_path):
+    charger = ROOT / "examples/charger.yaml"
+    hosts = HOSTS | {"field lab": HOSTS["field lab"] | {"federates": ["charger"]}}
+    runners = export(charger, {"duration": "15min", "hosts": hosts}, out=tmp_path)
+    processes = [start(machines[number], runners[number]) for number in (1, 0)]
+    for process in processes:
+        output = process.communicate(timeout=120)[0]
+        assert process.returncode == 0, output
+    assert "charged" in (runners[1].parent / "charger-on-field-lab.log").read_text()
+    assert_same_tables(simulate(charger, {"duration": "15min"}), open_run(runners[0].parent / "results"))
+
+
+@pytest.mark.slow
 def test_a_host_that_never_starts_is_named(machines, tmp_path):
     runners = export("cloud", SMALL_CLOUD | {"hosts": HOSTS, "timeout": "8s"}, out=tmp_path)
     process = start(machines[0], runners[0])
