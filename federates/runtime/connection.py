@@ -85,9 +85,19 @@ def start_core(address: BrokerAddress, federates: int, own_host: str) -> Any:
     """Start the core that this process's `federates` share. `own_host` is this machine's address."""
     options = f"-f {federates} {_COMMON_OPTIONS}"
     if address.in_process:
-        return helics.helicsCreateCore(_IN_PROCESS_CORE, "core", f"{options} --broker={_BROKER_NAME}")
+        core = helics.helicsCreateCore(_IN_PROCESS_CORE, "core", f"{options} --broker={_BROKER_NAME}")
+        _await_admission(core)
+        return core
     unique_name = f"core-{own_host}-{os.getpid()}"
     return helics.helicsCreateCore(_NETWORK_CORE, unique_name, f"{options} {address.network_options(own_host)}")
+
+
+def _await_admission(core: Any) -> None:
+    """A first federate sleeps for 0.1 s if the broker has not admitted its core yet. A query waits no longer."""
+    helics.helicsCoreConnect(core)
+    query = helics.helicsCreateQuery("root", "isconnected")
+    helics.helicsQueryCoreExecute(query, core)
+    helics.helicsQueryFree(query)
 
 
 class Publication:

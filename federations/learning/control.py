@@ -18,6 +18,7 @@ _REFUSED_KEYS = {
     "hardware": "equipment cannot wait for an agent, or be reset",
     "real_time": "the wall clock cannot wait for an agent",
     "external": _ONE_PROCESS,
+    "guests": _ONE_PROCESS,
     "watch": _ONE_PROCESS,
     "observers": _ONE_PROCESS,
 }

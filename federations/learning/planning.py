@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...federates.errors import InputError
 from ...federates.mechanisms.registry import design_of
 from ...federates.network.feeders import network_of
 from ...federates.network.interface import Network
@@ -19,7 +18,6 @@ from ..plan.federates import plan_federates
 from ..plan.groups import forecast_port
 from ..plan.local_clock import clock_shift
 from ..plan.outlook import prices_ahead
-from ..plan.processes import plan_processes
 from ..plan.warm_up import on_federates_clock
 from ..plan.weather import time_of_day_at_start
 from ..scenario.schema import Settings
@@ -51,8 +49,6 @@ def plan_episode(settings: Settings, task: Task) -> EpisodePlan:
     resources = controlled_resources(settings, task)
     period = decision_period(settings, task)
     specs = {spec.name: spec for spec in plan_federates(settings)}
-    if len(plan_processes(list(specs.values()), "single")) > 1:
-        raise InputError(f"{settings.name}: an episode runs in one process, which no other program can join")
     whole_run = on_federates_clock(settings)
     population_of = {
         feeder: spec for spec in specs.values() if spec.role == "population" for feeder in spec.config.feeders

@@ -29,6 +29,7 @@ BATTERY_DAY = ROOT / "examples/battery-day.yaml"
         ({"market.kind": "optimal"}, {}, "planner sets every resource's power"),
         ({"market.kind": "negotiation", "timing.regime": "1min"}, {}, "needs a schedule"),
         ({"watch": ["main-1/p_mw"]}, {}, "watch: an episode runs in one process"),
+        ({"guests.car": {"command": "true", "period": "1h", "bus": 18}}, {}, "guests: an episode runs in one process"),
         ({"real_time": {}}, {}, "wall clock cannot wait"),
         ({"feeders.main.prosumers": None}, {}, "has no prosumers or devices"),
     ],
