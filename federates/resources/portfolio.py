@@ -64,6 +64,8 @@ class Portfolio:
         """The units that are real or emulated equipment."""
         self.steer: Callable[[Flexibility], Flexibility] | None = None
         """Puts a learning agent's choice in the place of the own choice of the units that it controls."""
+        self.is_steered: np.ndarray | bool = False
+        """Marks those units."""
         self._units_of_fleet: list[slice] = []
         first_unit = 0
         for fleet in self.fleets:

@@ -70,7 +70,8 @@ class MatcherBidder(PeriodicBidder):
         size_mw = np.maximum(-sent.low_mw, sent.high_mw)
         price_scale = np.maximum(abs(self.portfolio.settings.usual_price.at(now)), _LEAST_PRICE_SCALE)
         price_changed = np.abs(present.bid - sent.bid) > threshold * price_scale
-        # A rule moves the ask with the bid. A plan can move it alone.
-        price_changed |= self._plans & (np.abs(present.ask - sent.ask) > threshold * price_scale)
+        # A rule moves the ask with the bid. A plan or a learning agent can move it alone.
+        ask_is_free = self._plans | self.portfolio.is_steered
+        price_changed |= ask_is_free & (np.abs(present.ask - sent.ask) > threshold * price_scale)
         has_choice = present.low_mw < present.high_mw
         return (power_change_mw > threshold * size_mw) | (price_changed & has_choice)

@@ -92,6 +92,7 @@ class SteeredPopulation(Population):
             totals = self._score.so_far(self._accounts.running_balances(now))
         self._steering.take(self._agent.decide(self._report(now, totals)), usual_price)
         portfolio.steer = self._steering
+        portfolio.is_steered = self._steering.is_steered
 
     def _report(self, now: int, totals: dict[str, np.ndarray]) -> Report:
         if self._observed_forecast is not None:

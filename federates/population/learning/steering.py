@@ -19,7 +19,7 @@ class _Steering:
         self._controlled = controlled
         self._resources = Pools(portfolio.settings.resource, portfolio.pools.traits)
         self._shape = (feeders, self._resources.count)
-        self._is_steered = self._by_unit(np.ones(len(controlled.feeder))) > 0
+        self.is_steered = self._by_unit(np.ones(len(controlled.feeder))) > 0
 
     def _by_resource(self, values: np.ndarray) -> np.ndarray:
         """Spread a value for each controlled resource to (feeder, resource). The others get zero."""
@@ -69,10 +69,10 @@ class PowerSteering(_Steering):
         draw_mw = np.where(share < 1, draw_mw, high_mw)
         return replace(
             able,
-            low_mw=np.where(self._is_steered, draw_mw, able.low_mw),
-            high_mw=np.where(self._is_steered, draw_mw, able.high_mw),
-            usual_mw=np.where(self._is_steered, draw_mw, able.usual_mw),
-            expected_mw=np.where(self._is_steered, draw_mw, able.expected_mw),
+            low_mw=np.where(self.is_steered, draw_mw, able.low_mw),
+            high_mw=np.where(self.is_steered, draw_mw, able.high_mw),
+            usual_mw=np.where(self.is_steered, draw_mw, able.usual_mw),
+            expected_mw=np.where(self.is_steered, draw_mw, able.expected_mw),
         )
 
     def _share_out(self, able: Flexibility) -> np.ndarray:
@@ -114,6 +114,6 @@ class BidSteering(_Steering):
     def __call__(self, able: Flexibility) -> Flexibility:
         return replace(
             able,
-            bid=np.where(self._is_steered, self._bid, able.bid),
-            ask=np.where(self._is_steered, self._ask, able.ask),
+            bid=np.where(self.is_steered, self._bid, able.bid),
+            ask=np.where(self.is_steered, self._ask, able.ask),
         )

@@ -227,3 +227,18 @@ def test_with_a_forecaster_the_agent_sees_the_forecast_and_not_the_future(env, t
     forecasts = open_run(tmp_path).table("forecasts").query("series == 'price'")
     np.testing.assert_allclose(seen["main-1/price_ahead_0"][:24], forecasts.forecast[:24], rtol=1e-6)
     assert not np.allclose(seen["main-1/price_ahead_0"][:24], seen["main-1/price"][1:])
+
+
+def test_an_event_driven_matcher_hears_of_a_new_ask():
+    overrides = FOUR_HOURS | {
+        "transmission.prices": {"step": "1h", "values": [60] * 4},
+        "market": {"kind": "matcher", "matcher": {"bids": "event-driven"}},
+        f"{BATTERY}.strategy": "rule",
+        f"{BATTERY}.soc_start": 0.9,
+        f"{BATTERY}.soc_due": 0.1,
+    }
+    with make_env(BATTERY_DAY, overrides, control=["battery"], action="bid", bid_range=(0, 100)) as env:
+        actions = iter([[-1, 1], [-1, -0.5], [-1, -0.5], [-1, -0.5]])
+        _, _, infos = play(env, lambda: next(actions))
+    assert infos[0]["energy_mwh"][0] == 0
+    assert total(infos, "energy_mwh")[0] < -0.05
