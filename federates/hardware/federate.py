@@ -37,6 +37,7 @@ class HardwareConfig:
     stops_when_silent: bool
     period_s: float  # the wall time from one step to the next
     patience_s: float  # how long to wait for a connection, and then for the first reading
+    reading_sign: int = 1  # -1 if it reports its active power with the opposite sign to ours
 
     @property
     def safe(self) -> dict[str, float]:
@@ -83,6 +84,7 @@ class Hardware:
             timeout_s=config.patience_s,
             safe=config.safe,
             limits=config.safety.limits,
+            reading_sign=config.reading_sign,
         )
         self._await_first_reading()
 

@@ -103,6 +103,7 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
         period_s=step_period(settings, keys) / SECOND / speed,
         # It waits once to connect and once for a reading, and both must fit the run's timeout.
         patience_s=min(_CONNECT_S, settings.timeout / SECOND / 2),
+        reading_sign=keys.reading_sign,
     )
 
 

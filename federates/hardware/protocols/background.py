@@ -12,6 +12,7 @@ from .limits import NO_POWER, UNLIMITED, PowerLimits
 
 _SHORTEST_PERIOD_S = 0.01
 _CLOSE_WITHIN_S = 1.5
+_ACTIVE_POWERS = ("p_mw", "head_p_mw")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Connection(ABC):
         self.problem: str | None = None  # why the last exchange gave no reading
         self.outage: str | None = None  # what the device says that it is, while it cannot follow a setpoint
         self.device_limits = UNLIMITED  # its own ratings and settings, where the protocol gives them
+        self.reading_sign = 1  # -1 turns round the active power that it reports
         self._scenario_limits = limits
         self._period_s = max(period_s, _SHORTEST_PERIOD_S)
         self._safe = _finite(safe)
@@ -119,7 +121,8 @@ class Connection(ABC):
             self._release()
 
     def _accept(self, values: dict[str, float], measured_at_s: float) -> None:
-        self._newest = _Received(values, measured_at_s)
+        signed = {name: self.reading_sign * values[name] for name in _ACTIVE_POWERS if name in values}
+        self._newest = _Received(values | signed, measured_at_s)
         self.problem = None
 
     def _reject(self, reason: str) -> None:

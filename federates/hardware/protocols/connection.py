@@ -21,11 +21,12 @@ def connect(
     timeout_s: float,
     safe: Mapping[str, float] | None = None,
     limits: PowerLimits = UNLIMITED,
+    reading_sign: int = 1,
 ) -> Connection:
     """Reach the device within `timeout_s`, and from then on talk to it at least every `period_s`.
 
     It gets the setpoints in `safe` (by default, zeros) until the first command. Nothing that is sent exceeds `limits`,
-    or the limits that the device itself gives.
+    or the limits that the device itself gives. Its active power is read times `reading_sign`.
     """
     where = address(settings.host, settings.port)
     # The system would read an empty host as this machine.
@@ -38,5 +39,6 @@ def connect(
         from .sunspec import SunSpecConnection  # it imports pymodbus, which only the extra installs
 
         connection = SunSpecConnection(settings, period_s, safe or {}, limits)
+    connection.reading_sign = reading_sign
     connection.start(timeout_s)
     return connection

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pymodbus.client import ModbusTcpClient
 from pymodbus.pdu import ModbusPDU
 
-from .modbus_codes import MOST_REGISTERS_READ, ExceptionCode, FunctionCode
+from .modbus_codes import MOST_REGISTERS_READ, ExceptionCode, FunctionCode, describe_exception
 
 # Short enough that the safe setpoint still goes out, on closing, after a request that hangs.
 _REQUEST_TIMEOUT_S = 1.0
@@ -25,7 +25,15 @@ class ModbusError(Exception):
     """No usable answer came."""
 
 
-class Refused(ModbusError):
+class ExceptionAnswer(ModbusError):
+    """The device answered with a Modbus exception. The connection is sound, so reconnecting does not help."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(describe_exception(code))
+        self.code = code
+
+
+class Refused(ExceptionAnswer):
     """The device turned the request down, and would do so again."""
 
 
@@ -77,6 +85,6 @@ class Registers:
             self.close()  # the next request reconnects, so a late answer cannot pass for its own
             raise ModbusError("no valid Modbus answer") from error
         if answer.isError():
-            kind = ModbusError if answer.exception_code in _WORTH_RETRYING else Refused
-            raise kind(f"Modbus exception {answer.exception_code}")
+            kind = ExceptionAnswer if answer.exception_code in _WORTH_RETRYING else Refused
+            raise kind(answer.exception_code)
         return answer

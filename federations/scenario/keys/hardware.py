@@ -87,6 +87,8 @@ class Hardware(Block):
     """Its Modbus unit, or its device number in OPAL-RT's frames."""
     setpoint_sign: Literal[1, -1] = 1
     """SunSpec: 1 if a positive `WSet` means generation on this device."""
+    reading_sign: Literal[1, -1] = 1
+    """-1 if it reports its active power with the opposite sign: a battery that reads negative while it discharges."""
     reversion: Duration = as_in_a_file("5s")
     """SunSpec: how long after our last write the device returns to the safe setpoint by itself. 0s: it has no timer."""
     layout: Literal["gtnet", "opal", "villas"] = "gtnet"

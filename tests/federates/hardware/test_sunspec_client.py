@@ -124,6 +124,12 @@ def test_sunspec_writes_sign_scale_and_watchdog(stack, connected):
     eventually(lambda: device.has_controls(WSetEna=1, WSet_high=0, WSet_low=0, WSetRvrt_high=0, WSetRvrt_low=0))
 
 
+def test_the_reading_sign_turns_only_the_active_power(stack):
+    connection = connect(SunSpec(LOOPBACK, MockDevice(stack).port), 0.01, 20, reading_sign=-1)
+    stack.callback(connection.close, {})
+    assert connection.latest().values == pytest.approx({"p_mw": 0.01234, "q_mvar": 0.005, "soc": 0.805, "vm_pu": 0.96})
+
+
 def test_optional_models_and_points_are_left_out(stack, connected):
     device = MockDevice(stack, without=(702, 713))
     device.set(701, Var=NO_SIGNED_VALUE)
