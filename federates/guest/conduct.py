@@ -3,11 +3,8 @@
 from collections.abc import Iterator
 
 from ..power_units import KW
-from ..timebase import SECOND
+from ..timebase import MILLISECOND, SECOND
 from .terms import GuestTerms
-
-# An interruptible guest is woken one tick early, by its display. The meter's turn comes two ticks late.
-_ON_TIME = 2
 
 
 class Conduct:
@@ -29,7 +26,7 @@ class Conduct:
         self._steps += 1
         if published_at is None:
             self._silent_steps.add(now)
-        elif now - published_at > _ON_TIME:
+        elif now - published_at > MILLISECOND // 2:  # its display wakes an interruptible guest a little early
             self._late_values.add(published_at)
         asked_mw = max(abs(asked_mva.real), abs(asked_mva.imag))
         if asked_mw > self._rated_mw:

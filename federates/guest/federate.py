@@ -228,6 +228,8 @@ class _PowerReader:
         terms = self._terms
         query = self._connection.query
         declared = query(terms.federate, "interfaces")
+        if query(terms.federate, "isconnected") is False:
+            self._refuse("has left before time 0; it must enter executing mode, and run until the run ends")
         publications = interfaces.publications_in(declared)
         sources = interfaces.power_sources(terms, publications)
         self._subscriptions = [(source, self._connection.subscribe_scalar(source.name)) for source in sources]

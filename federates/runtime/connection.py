@@ -30,6 +30,10 @@ _NO_UNITS = b""
 _NAME_IS_TAKEN = re.compile(b"duplicate|maximum number of federates")
 _CALLBACK_TYPE = "double(*)(double, void *)"
 _NUMBER_TYPES = (helics.HELICS_DATA_TYPE_DOUBLE, helics.HELICS_DATA_TYPE_INT)
+# HELICS wakes an interruptible guest when its display publishes. If the guest then asks for one period later, and the
+# display published at just that time, it would be woken twice. So each of a display's turns leads by a little more.
+_LEAD_STEP_S = 2e-9
+_LEAD_STEPS = 200_000  # then it starts anew, well short of the millisecond to the run's step before
 _NO_NUMBER = -1e48  # HELICS gives -1e49 for a value that it cannot read as a number
 _IGNORE_ERRORS = _ffi.NULL  # in place of the record that a C function writes its error to
 
@@ -191,6 +195,7 @@ class Connection:
         self._callback: Any = None
         self._introduce: Callable[[], None] | None = None
         self._is_executing = False
+        self._leads = 0
         info = helics.helicsCreateFederateInfo()
         helics.helicsFederateInfoSetCoreName(info, helics.helicsCoreGetIdentifier(core))
         # No HELICS period: it rounds requests up to one in floating point, and would answer 0.7 s with 0.8 s.
@@ -275,9 +280,13 @@ class Connection:
             return 0
         if not self._is_executing:
             self._start_executing()
-        granted_s = _lib.helicsFederateRequestTime(self._handle, self._to_helics_time(time), self._error)
+        lead_s = 0.0
+        if self._phase < 0:
+            lead_s = self._leads % _LEAD_STEPS * _LEAD_STEP_S
+            self._leads += 1
+        granted_s = _lib.helicsFederateRequestTime(self._handle, self._to_helics_time(time) - lead_s, self._error)
         self._raise_if_failed()
-        return self._to_nominal_time(granted_s)
+        return self._to_nominal_time(granted_s + lead_s)
 
     def leave(self) -> None:
         """Disconnect after the last step."""

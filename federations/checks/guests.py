@@ -25,7 +25,8 @@ from .external import check_command
 from .size import MAX_STEPS
 
 _NAME = re.compile(r"\w[\w.-]{0,79}", re.ASCII)
-_PROCESS_NAMES = ("broker", "federation", "supervisor", "root")  # the last is how HELICS addresses the broker
+# Two of our processes, and the names to which HELICS sends queries.
+_RESERVED_NAMES = ("broker", "supervisor", "root", "federation", "core", "federate", "global", "parent")
 
 
 def check_guests(settings: Settings) -> Iterator[Problem]:
@@ -113,12 +114,11 @@ def _names_of_feeders(settings: Settings) -> Iterator[Problem]:
 
 
 def _names_of_federates(settings: Settings, specs: list[FederateSpec]) -> Iterator[Problem]:
-    """A guest's process and files are named after its federate, as ours are after their federates or roles."""
+    """A guest's process and files are named after its federate, and some file systems ignore case."""
     uses = Counter(spec.name.lower() for spec in specs)
-    roles = {spec.role for spec in specs if not spec.external}
     for name, keys in settings.guests.items():
         federate = federate_of(name, keys)
-        if uses[federate.lower()] > 1 or federate in (*_PROCESS_NAMES, *roles):
+        if uses[federate.lower()] > 1 or federate.lower() in _RESERVED_NAMES:
             message = f"joins as '{federate}', which names another part of the run; give it another `federate`"
             yield Problem(("guests", name), message)
 

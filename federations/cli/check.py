@@ -47,6 +47,6 @@ def _show_federates_by_role(specs: Sequence["FederateSpec"]) -> None:
         of_role = [spec for spec in specs if spec.role == role]
         names = [spec.name for spec in of_role]
         listed = ", ".join(names) if len(names) <= _MOST_NAMES_LISTED else f"{names[0]} ... {names[-1]}"
-        steps = [format_duration(step) for step in sorted(set(of_role[0].steps))]
+        steps = [format_duration(step) for step in sorted({step for spec in of_role for step in spec.steps})]
         rows.append([listed, str(len(names)), " and ".join(steps)])
     terminal.show_table(["Federates", "Count", "Step"], rows)

@@ -35,6 +35,7 @@ class _Place(NamedTuple):
 
     process: str
     host: str | None
+    is_external: bool  # a guest may have the name of a role
 
     @property
     def process_name(self) -> str:
@@ -56,7 +57,7 @@ def plan_processes(
 
     federates_by_place: dict[_Place, list[FederateSpec]] = {}
     for spec in specs:
-        place = _Place(process=_process_of(spec, placement), host=hosts.get(spec.name))
+        place = _Place(process=_process_of(spec, placement), host=hosts.get(spec.name), is_external=spec.external)
         federates_by_place.setdefault(place, []).append(spec)
 
     processes = [Process(name=_BROKER, federates=(), holds_broker=True, host=hosts.get(_BROKER))]

@@ -60,7 +60,7 @@ class TariffDesign(Design[TariffKeys]):
     def measure(run: FinishedRun) -> dict[str, Any]:
         """The bills and the margin. There are none where an external population kept the accounts."""
         accounts = run.table("accounts")
-        if accounts.empty:
+        if not (accounts["class"] == RETAILER).any():
             return {}
         customers = accounts[~accounts["class"].isin(_NOT_CUSTOMERS)]
         return {

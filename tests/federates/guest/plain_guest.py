@@ -49,8 +49,7 @@ while step * ways["period"] <= ways["until"]:
             PUBLISH.get(type(value), helics.helicsPublicationPublishDouble)(publication, value)
     step += 1
     if step * ways["period"] <= ways["until"]:
-        granted = helics.helicsFederateRequestTime(federate, ways.get("asks_for", step * ways["period"]))
-        if granted > 1e9:
-            break
+        wanted = granted + ways["period"] if ways.get("counts_from_grant") else step * ways["period"]
+        granted = helics.helicsFederateRequestTime(federate, wanted)
 helics.helicsFederateDisconnect(federate)
 exec(ways.get("afterwards", ""))

@@ -1,5 +1,6 @@
 """Guests in plain `helics`: what they see when, what their power does, and what they pay."""
 
+import functools
 import shutil
 
 import numpy as np
@@ -14,6 +15,7 @@ from support import ROOT, free_ports
 HOUR_S = 3600
 
 
+@functools.cache
 def by_pandapower(p_mw, q_mvar=0.0):
     """The head's MW and Mvar, and the complex voltage at bus 18, with this draw there."""
     network = pandapower.networks.case33bw()
