@@ -25,6 +25,8 @@ from .process_wrapper import CONFIG_PLACEHOLDER
 # One missed roll call proves nothing: its list may have been on its way while a command joined and ended.
 _MAX_ROLL_CALLS_MISSED = 15
 _UNMATCHED_SUBSCRIPTION = re.compile(r"Unable to connect Publication to target (.+)")  # HELICS' own words
+# What a federate of ours is told if all who joined before it have left again.
+_BROKER_HAS_CLOSED = "already moved to operating state"
 
 _logger = logging.getLogger(__name__)
 
@@ -129,6 +131,12 @@ class StandIns:
         unmatched = list(dict.fromkeys(_UNMATCHED_SUBSCRIPTION.findall(message)))
         if self._specs and unmatched:
             return self._explain_unmatched(unmatched)
+        if self._keys and _BROKER_HAS_CLOSED in message:
+            joined = [name for name in self._keys if name not in self.absent] or list(self._keys)
+            return (
+                f"the external federate {' or '.join(joined)} joined and left before the run began; see its log, "
+                "and keep it running until the run ends"
+            )
         if "the external federate" in message:
             return message
         words = set(message.replace(",", " ").split())
