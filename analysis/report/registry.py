@@ -14,6 +14,7 @@ from .auction_figures import auction_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
 from .forecast_figures import forecast_figures
+from .guest_figures import guest_figures
 from .real_time_figures import deadline_figures, hardware_figures
 from .resource_figures import resource_figures
 from .three_phase_figures import three_phase_figures
@@ -43,6 +44,7 @@ FIGURES_BY_TABLE = {
     "schedules": TableFigures(schedule_figures.SECTION, schedule_figures.schedule_figures),
     schedule_figures.ROUNDS_TABLE: TableFigures(schedule_figures.SECTION, schedule_figures.convergence_figures),
     "resources": TableFigures("Prosumers and devices", resource_figures),
+    "guests": TableFigures("Guests", guest_figures),
 }
 
 

@@ -9,6 +9,7 @@ import pandapower.networks
 import pytest
 from guest_support import account, assert_balanced, guest, guest_warnings, readings, scenario_file
 
+from gridtempo.analysis.report.registry import figures_by_section
 from gridtempo.federations import run
 from support import ROOT, free_ports
 
@@ -106,6 +107,13 @@ def test_a_guest_at_a_transmission_bus_is_a_whole_feeder(mixed):
     assert account(mixed, "town").energy_payment == pytest.approx(-bill)
     heads = mixed.table("totals").query("name == 'head_bill' and feeder != 'town'").value.sum()
     assert mixed.metrics["social_cost"] == pytest.approx(heads + bill)
+
+
+def test_the_report_draws_each_guest(mixed):
+    power, _, _ = figures_by_section(mixed)["Guests"]
+    assert {trace["name"]: max(trace["y"]) for trace in power.data} == pytest.approx(
+        {"charger": 200, "odd": 500, "site": 200, "town": 6000}
+    )
 
 
 def example(name, folder):
