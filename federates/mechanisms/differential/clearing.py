@@ -102,7 +102,7 @@ class DifferentialMarket(Mechanism):
         self._orders.note_which_are_physical()
         vm_error_pu = outlook.prediction_error(seen, self._unseen_injection(seen))
         retired = self._retire(seen)
-        moved = retired.any(axis=1)
+        moved = np.any(retired, axis=1)
 
         book = self._orders.book(self._position(), wholesale_price=seen.wholesale_price, can_trade=seen.has_state)
         if self._relief is None:

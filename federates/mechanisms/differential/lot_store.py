@@ -5,6 +5,8 @@ Each buyer's holdings form a stack with the newest on top. All stacks share one 
 one below it. A lot's sales stand together in another array, and the lot's number is the index of the first of them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...kernels import Floats, Floats2, Ints, Ints2, kernel
@@ -36,6 +38,20 @@ _LEAST_CLAIM = 1e-12  # so that a lot's buyers never have a total claim of zero
 _SPARE_CYCLES = 16  # after a compaction, at least so many more cycles like the present one fit
 
 
+class LotFields(NamedTuple):
+    """A view of each field of the holdings and of the sales, in the order in which kernels take them."""
+
+    held_lot: np.ndarray
+    held_below: np.ndarray
+    held_mw: np.ndarray
+    held_price: np.ndarray
+    held_share: np.ndarray
+    sold_lot: np.ndarray
+    sold_by: np.ndarray
+    sold_mw: np.ndarray
+    sold_price: np.ndarray
+
+
 class LotStore:
     """The lots and holdings of all feeders in a group. Retired ones are dropped when the arrays are full."""
 
@@ -47,8 +63,7 @@ class LotStore:
     """Records of the type `_SALE`. Newer lots come later."""
     sale_count: int
     """How many of them are in use."""
-    fields: list[np.ndarray]
-    """A view of each field of the holdings and then of the sales, as kernels take them."""
+    fields: LotFields
     product: np.ndarray
     """By account, `ACTIVE` or `REACTIVE`."""
 
@@ -74,7 +89,8 @@ class LotStore:
         )
 
     def _view_fields(self) -> None:
-        self.fields = [records[name] for records in (self.holdings, self.sales) for name in records.dtype.names or ()]
+        views = [records[name] for records in (self.holdings, self.sales) for name in records.dtype.names or ()]
+        self.fields = LotFields(*views)
 
     def _reserve(self, *, holdings: int, sales: int) -> None:
         """Make sure that so many more fit. If not, drop what is retired and renumber the rest."""
