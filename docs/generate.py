@@ -64,6 +64,8 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
             yield f"| `{prefix}{name}` | {default} | {meaning} |"
         if nested and issubclass(nested[1], Column):
             continue
+        if prefix == "hardware.NAME.registers.":  # its registers share their keys, which registers.md lists once
+            continue
         if prefix == "feeders.NAME." and name in ("market", "weather"):  # their keys are the scenario's
             continue
         # The links all have the same keys.

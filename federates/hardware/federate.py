@@ -13,8 +13,9 @@ from ..runtime.ports import Ports
 from .emulator.battery import Battery
 from .emulator.process import Emulator, start_emulator
 from .guards import LIVE, SILENT, Limiter, ReadingMonitor, Safety
-from .protocols.connection import SunSpec, Udp, connect
+from .protocols.connection import Modbus, SunSpec, Udp, connect
 from .protocols.limits import PowerLimits
+from .protocols.settings import serial_line_of
 
 _START_POLL_S = 0.01
 _POLLS_BEFORE_STALE = 3
@@ -27,7 +28,7 @@ class HardwareConfig:
     """One piece of equipment: where it is, what is exchanged with it, and its safety settings."""
 
     name: str
-    address: SunSpec | Udp
+    address: SunSpec | Modbus | Udp
     battery: Battery | None  # if given, an emulator of it is started, whose port replaces that of `address`
     setpoints: tuple[str, ...]  # the names of the values that are sent
     row: int  # the row of the input signal that holds them
@@ -47,9 +48,10 @@ class HardwareConfig:
 
 def send_safe_setpoints(config: HardwareConfig) -> None:
     """Connect only to leave the equipment safe, in the place of a federate that was killed."""
+    address = config.address
     with contextlib.suppress(Exception):  # the equipment may be what failed
         connection = connect(
-            config.address,
+            replace(address, only_to_exit=True) if isinstance(address, Modbus) else address,
             period_s=config.period_s,
             timeout_s=_SAFE_CONNECT_S,
             safe=config.safe,
@@ -77,7 +79,9 @@ class Hardware:
         if config.battery is not None:
             self._emulator = _start_emulator_for(address, config.battery)
             address = replace(address, port=self._emulator.port)
-        self._where = f"the hardware '{config.name}' at {address.host}, port {address.port},"
+        serial = serial_line_of(address)
+        place = f"on {serial.path}" if serial else f"at {address.host}, port {address.port},"
+        self._where = f"the hardware '{config.name}' {place}"
         self._connection = connect(
             address,
             period_s=min(config.period_s, config.safety.stale_after_s / _POLLS_BEFORE_STALE),
@@ -90,6 +94,8 @@ class Hardware:
 
     def step(self, now: int) -> int:
         """Send the setpoints, and publish the newest reading. Asks to be stepped again as soon as possible."""
+        if self._connection.fatal_problem:
+            raise RunError(f"{self._where} {self._connection.fatal_problem}")
         status = self._status()
         if status == SILENT and self._config.stops_when_silent:
             raise RunError(f"{self._where} {self._describe_silence()}; check it, or set on_silence to model")
@@ -102,6 +108,11 @@ class Hardware:
     def finish(self, end: int) -> None:
         """Leave the equipment safe at the end of the run."""
         self.close()
+        if self._connection.exit_problem:
+            raise RunError(
+                f"{self._where} did not confirm its safe setpoint and exit writes ({self._connection.exit_problem}); "
+                "it may still be at its last setpoint, so check it now"
+            )
 
     def close(self) -> None:
         """Send the safe setpoints and disconnect. Any thread may call, more than once."""
@@ -195,7 +206,7 @@ class Hardware:
         return device.charge_mw < share * scenario.charge_mw or device.discharge_mw < share * scenario.discharge_mw
 
 
-def _start_emulator_for(address: SunSpec | Udp, battery: Battery) -> Emulator:
+def _start_emulator_for(address: SunSpec | Modbus | Udp, battery: Battery) -> Emulator:
     if isinstance(address, Udp):
         return start_emulator("udp", battery, address.layout)
     return start_emulator("sunspec", battery)

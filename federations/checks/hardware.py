@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from ...federates.hardware.protocols.settings import UNUSED
 from ...federates.hardware.protocols.sunspec_models import require_extra
 from ...federates.keys.problems import Key, Problem, did_you_mean
-from ..plan.hardware_config import channel_names, rated_kw
+from ..plan.hardware_config import channel_names, rated_kw, scenario_limits
 from ..plan.names import feeder_names, group_of
 from ..scenario.keys.hardware import Channel, Hardware
 from ..scenario.schema import Settings
 from .data import call_or_report
+from .registers import MapCheck
 
 
 def check_hardware(settings: Settings) -> Iterator[Problem]:
@@ -21,6 +22,7 @@ def check_hardware(settings: Settings) -> Iterator[Problem]:
     for name, keys in settings.hardware.items():
         at = ("hardware", name)
         yield from _check_address(keys, at)
+        yield from _check_serial_line(settings, name, keys, at)
         yield from _check_faults(keys, at)
         yield from _check_protocol(keys, at)
         if keys.feeder not in feeders:
@@ -32,6 +34,8 @@ def check_hardware(settings: Settings) -> Iterator[Problem]:
         else:
             yield from _check_channels(settings, keys, at)
             yield from _check_safe_setpoint(settings, keys, at)
+            if keys.registers is not None:
+                yield from MapCheck(keys, scenario_limits(settings, keys), at).problems()
         if (keys.feeder, keys.device) in replaced_models:
             yield Problem(at, "stands for the same thing as another entry; keep one")
         replaced_models.add((keys.feeder, keys.device))
@@ -40,15 +44,32 @@ def check_hardware(settings: Settings) -> Iterator[Problem]:
 def _check_address(keys: Hardware, at: Key) -> Iterator[Problem]:
     """An entry has either a whole address or an emulator."""
     if keys.emulator is None:
-        if not (keys.host and keys.port):
-            yield Problem(at, "needs `host` and `port`, or `emulator: {}`; there is no default address")
-    elif keys.host or keys.port:
+        if not (keys.serial or (keys.host and keys.port)):
+            yield Problem(at, "needs `host` and `port`, `serial`, or `emulator: {}`; there is no default address")
+    elif keys.host or keys.port or keys.serial:
         yield Problem((*at, "emulator"), "and an address are both set; for the real device, set emulator to null")
     elif keys.send or keys.receive or keys.listen_port or keys.setpoint_sign < 0:
         yield Problem(
             (*at, "emulator"),
             "has the usual channels and sign; remove `send`, `receive`, `listen_port` and `setpoint_sign`",
         )
+
+
+def _check_serial_line(settings: Settings, name: str, keys: Hardware, at: Key) -> Iterator[Problem]:
+    if keys.serial is None:
+        return
+    path = keys.serial.path
+    if keys.host or keys.port:
+        yield Problem((*at, "serial"), "and an address are both set; keep one")
+    if keys.protocol == "udp":
+        yield Problem((*at, "serial"), "carries Modbus, and not `udp`; give `host` and `port`")
+    if "://" in path:
+        yield Problem((*at, "serial", "path"), "must be a device file; for a gateway, give `host` and `port`")
+    if keys.unit == 0:
+        yield Problem((*at, "unit"), "is 0, which reaches every device on a serial line; give the device's own")
+    first = next(other for other, entry in settings.hardware.items() if entry.serial and entry.serial.path == path)
+    if first != name:
+        yield Problem((*at, "serial"), f"is also the line of '{first}'; give each entry a line of its own")
 
 
 def _check_faults(keys: Hardware, at: Key) -> Iterator[Problem]:
@@ -60,8 +81,13 @@ def _check_faults(keys: Hardware, at: Key) -> Iterator[Problem]:
 
 
 def _check_protocol(keys: Hardware, at: Key) -> Iterator[Problem]:
-    if keys.protocol == "sunspec":
-        yield from call_or_report((*at, "protocol"), require_extra, "SunSpec")
+    if keys.protocol == "modbus" and keys.registers is None:
+        yield Problem(at, "needs `registers`, the map of the device's registers; docs/registers.md shows one")
+    if keys.protocol != "modbus" and keys.registers is not None:
+        yield Problem((*at, "registers"), "is only for `protocol: modbus`; change the protocol, or remove it")
+    if keys.protocol != "udp":
+        title = "SunSpec" if keys.protocol == "sunspec" else "Modbus"
+        yield from call_or_report((*at, "protocol"), require_extra, title)
         if keys.send or keys.receive:
             yield Problem(at, "has channels, which only `udp` takes; remove `send` and `receive`")
 

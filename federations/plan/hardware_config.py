@@ -9,7 +9,7 @@ from ...federates.hardware.emulator.process import LOOPBACK
 from ...federates.hardware.federate import HardwareConfig
 from ...federates.hardware.guards import Safety
 from ...federates.hardware.protocols.limits import PowerLimits
-from ...federates.hardware.protocols.settings import Channel, SunSpec, Udp
+from ...federates.hardware.protocols.settings import Channel, Modbus, SunSpec, Udp
 from ...federates.network.feeders import AnyFeeder
 from ...federates.power_units import KW
 from ...federates.resources.kinds.storage import Storage
@@ -20,6 +20,7 @@ from ..scenario.schema import Settings
 from .grids import planned_feeder
 from .names import group_of
 from .periods import periods_of
+from .register_map import register_map, serial_line
 
 _CONNECT_S = 10.0
 _FEEDER_RATING_OVER_LOAD = 2
@@ -92,7 +93,7 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
     used = ChannelNames(setpoints=sent, readings=available.readings)
     return HardwareConfig(
         name=name,
-        address=_address(name, keys),
+        address=address_of(name, keys),
         battery=_emulated_battery(settings, keys, speed),
         setpoints=used.setpoints,
         row=0 if keys.device else feeder_row,  # a device has a signal to itself
@@ -115,7 +116,7 @@ def _safety(settings: Settings, keys: Hardware, channels: ChannelNames) -> Safet
     safe_mw = keys.safe_kw * KW if keys.device else 0.0
     low, high = _plausible_ranges(settings, keys, channels.readings)
     return Safety(
-        limits=_limits(settings, keys),
+        limits=scenario_limits(settings, keys),
         ramp_mw_per_s=(keys.ramp_kw_per_s or np.inf) * KW,
         safe_mw=np.full(len(channels.setpoints), safe_mw),
         low=low,
@@ -125,7 +126,7 @@ def _safety(settings: Settings, keys: Hardware, channels: ChannelNames) -> Safet
     )
 
 
-def _limits(settings: Settings, keys: Hardware) -> PowerLimits:
+def scenario_limits(settings: Settings, keys: Hardware) -> PowerLimits:
     """The scenario's limits: the entry's rating and, for a device, those of the storage that it stands for."""
     rated_mw = rated_kw(settings, keys) * KW
     limits = PowerLimits(charge_mw=rated_mw, discharge_mw=rated_mw)
@@ -148,8 +149,9 @@ def _plausible_ranges(settings: Settings, keys: Hardware, readings: tuple[str, .
     return low, high
 
 
-def _address(name: str, keys: Hardware) -> SunSpec | Udp:
-    # Only an entry with an emulator has no address. Its port is known once the emulator has started.
+def address_of(name: str, keys: Hardware) -> SunSpec | Modbus | Udp:
+    """Where the entry's equipment is, and how it speaks."""
+    # A serial line needs no address, and an emulator's port is known once it has started.
     host = keys.host or LOOPBACK
     port = keys.port or 0
     if keys.protocol == "sunspec":
@@ -161,6 +163,18 @@ def _address(name: str, keys: Hardware) -> SunSpec | Udp:
             reversion_s=keys.reversion / SECOND,
             rating_is_stated=keys.rated_kw is not None,
             name=name,
+            serial=serial_line(keys.serial),
+        )
+    if keys.registers is not None:
+        return Modbus(
+            host=host,
+            port=port,
+            registers=register_map(keys.registers),
+            unit=keys.unit,
+            setpoint_sign=keys.setpoint_sign,
+            rating_is_stated=keys.rated_kw is not None,
+            name=name,
+            serial=serial_line(keys.serial),
         )
     return Udp(
         host=host,

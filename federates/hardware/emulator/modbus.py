@@ -49,7 +49,7 @@ def answer(device: SunSpecBattery, header: bytes, body: bytes, now_s: float) -> 
 
 def _carry_out(device: SunSpecBattery, function: int, data: bytes) -> bytes:
     """Read or write as asked, and return the reply's data."""
-    if function not in tuple(FunctionCode):
+    if function not in tuple(FunctionCode) or function == FunctionCode.READ_INPUT:
         raise _Refusal(ExceptionCode.ILLEGAL_FUNCTION)
     if len(data) < _START_AND_NUMBER.size:
         raise _Refusal(ExceptionCode.ILLEGAL_VALUE)

@@ -11,7 +11,6 @@ from ...errors import RunError
 from .limits import NO_POWER, UNLIMITED, PowerLimits
 
 _SHORTEST_PERIOD_S = 0.01
-_CLOSE_WITHIN_S = 1.5
 _ACTIVE_POWERS = ("p_mw", "head_p_mw")
 
 
@@ -42,11 +41,15 @@ class Connection(ABC):
     The threads share only attributes that are replaced whole, so a signal handler may call `close` too.
     """
 
+    _CLOSE_WITHIN_S = 1.5
+
     def __init__(self, where: str, period_s: float, safe: Mapping[str, float], limits: PowerLimits) -> None:
         self.where = where  # names the device in messages
         self.rejected = 0  # malformed frames or readings so far
         self.problem: str | None = None  # why the last exchange gave no reading
         self.outage: str | None = None  # what the device says that it is, while it cannot follow a setpoint
+        self.fatal_problem: str | None = None  # why the run cannot go on; it continues a sentence about the device
+        self.exit_problem: str | None = None  # why its exit writes may not have been made, once it is closed
         self.device_limits = UNLIMITED  # its own ratings and settings, where the protocol gives them
         self.reading_sign = 1  # -1 turns round the active power that it reports
         self._scenario_limits = limits
@@ -98,7 +101,7 @@ class Connection(ABC):
             self._closing = True
             self._wake()
         if self._thread.is_alive():
-            self._thread.join(_CLOSE_WITHIN_S)
+            self._thread.join(self._CLOSE_WITHIN_S)
 
     @property
     def _wanted(self) -> dict[str, float]:

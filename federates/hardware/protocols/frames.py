@@ -8,9 +8,7 @@ import struct
 import sys
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from .limits import UNLIMITED, PowerLimits, round_within
+from .limits import UNLIMITED, PowerLimits, float32_within, round_within
 from .settings import UNUSED, Channel
 
 _SEQUENCE_NUMBERS = 2**32  # they wrap around after this many
@@ -145,18 +143,8 @@ def _wire_value(value: float, channel: Channel, value_type: str, limits: PowerLi
     if channel.integer:
         return round_within(scaled, largest)
     if value_type == _FLOAT32:
-        return _float32_within(scaled, largest)
+        return float32_within(scaled, largest)
     return scaled
-
-
-def _float32_within(value: float, largest: float) -> float:
-    """A value that is still within `largest` once it is packed as a 32-bit float."""
-    if abs(value) < largest / 2:  # rounding cannot reach the limit
-        return value
-    nearest = np.float32(value)
-    if abs(float(nearest)) > largest:
-        nearest = np.nextafter(nearest, np.float32(0))
-    return float(nearest)
 
 
 class SequenceGate:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 # Converting units can leave a whole number of steps a few bits short. That must not cost a step.
 _FLOAT_SLACK = 1e-12
 
@@ -41,3 +43,13 @@ def round_within(value: float, largest: float) -> int:
     if magnitude > largest:
         magnitude = math.floor(largest * (1 + _FLOAT_SLACK))
     return -magnitude if value < 0 else magnitude
+
+
+def float32_within(value: float, largest: float) -> float:
+    """A value that is still within `largest` once it is packed as a 32-bit float."""
+    if abs(value) < largest / 2:  # rounding cannot reach the limit
+        return value
+    nearest = np.float32(value)
+    if abs(float(nearest)) > largest:
+        nearest = np.nextafter(nearest, np.float32(0))
+    return float(nearest)

@@ -1,15 +1,17 @@
-"""Holding registers over Modbus TCP. This is the only code that depends on pymodbus's interface."""
+"""Registers over Modbus TCP, or RTU on a serial line. This is the only code that depends on pymodbus's interface."""
 
 import logging
 from collections.abc import Callable
 
-from pymodbus.client import ModbusTcpClient
+from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.pdu import ModbusPDU
 
 from .modbus_codes import MOST_REGISTERS_READ, ExceptionCode, FunctionCode, describe_exception
+from .settings import SerialLine
 
 # Short enough that the safe setpoint still goes out, on closing, after a request that hangs.
 _REQUEST_TIMEOUT_S = 1.0
+_LONGEST_FRAME_BITS = 256 * 11  # on a serial line
 _WORTH_RETRYING = (
     ExceptionCode.ACKNOWLEDGE,
     ExceptionCode.BUSY,
@@ -42,10 +44,20 @@ class Malformed(ModbusError):
 
 
 class Registers:
-    """The holding registers of one Modbus unit. Every failure is raised as a ModbusError."""
+    """The registers of one Modbus unit, unless a request names another. Every failure is raised as a ModbusError."""
 
-    def __init__(self, host: str, port: int, unit: int) -> None:
-        self._client = ModbusTcpClient(host, port=port, timeout=_REQUEST_TIMEOUT_S, retries=0)
+    def __init__(self, host: str, port: int, unit: int, serial: SerialLine | None = None) -> None:
+        if serial is None:
+            self._client = ModbusTcpClient(host, port=port, timeout=_REQUEST_TIMEOUT_S, retries=0)
+        else:
+            self._client = ModbusSerialClient(
+                serial.path,
+                baudrate=serial.baud,
+                parity=serial.parity[0].upper(),
+                stopbits=serial.stop_bits,
+                timeout=_REQUEST_TIMEOUT_S + _LONGEST_FRAME_BITS / serial.baud,
+                retries=0,
+            )
         self._unit = unit
 
     def open(self) -> None:
@@ -57,24 +69,35 @@ class Registers:
         """Disconnect. A later request connects again."""
         self._client.close()
 
-    def read(self, start: int, count: int) -> list[int]:
-        """The values of `count` registers from address `start`, in as many requests as Modbus needs."""
+    def read(self, start: int, count: int, *, is_input: bool = False, unit: int | None = None) -> list[int]:
+        """The values of `count` holding or input registers from `start`, in as many requests as Modbus needs."""
         end = start + count
         values = []
         for first in range(start, end, MOST_REGISTERS_READ):
-            values += self._read_once(first, min(end - first, MOST_REGISTERS_READ))
+            values += self._read_once(first, min(end - first, MOST_REGISTERS_READ), is_input, self._unit_or(unit))
         return values
 
-    def write(self, start: int, registers: list[int]) -> None:
+    def write(self, start: int, registers: list[int], *, unit: int | None = None) -> None:
         """Write consecutive registers in one request, and check that the device confirms just those."""
-        answer = self._ask(lambda: self._client.write_registers(start, registers, device_id=self._unit))
+        answer = self._ask(lambda: self._client.write_registers(start, registers, device_id=self._unit_or(unit)))
         confirmation = (answer.function_code, answer.address, answer.count)
         if confirmation != (FunctionCode.WRITE_MANY, start, len(registers)):
             raise Malformed(f"the write to register {start} was not confirmed")
 
-    def _read_once(self, start: int, count: int) -> list[int]:
-        answer = self._ask(lambda: self._client.read_holding_registers(start, count=count, device_id=self._unit))
-        if answer.function_code != FunctionCode.READ or len(answer.registers) != count:
+    def write_one(self, address: int, value: int, *, unit: int | None = None) -> None:
+        """Write one register with the function that is only for that, which is all that some devices take."""
+        answer = self._ask(lambda: self._client.write_register(address, value, device_id=self._unit_or(unit)))
+        if (answer.function_code, answer.address) != (FunctionCode.WRITE_ONE, address):
+            raise Malformed(f"the write to register {address} was not confirmed")
+
+    def _unit_or(self, unit: int | None) -> int:
+        return self._unit if unit is None else unit
+
+    def _read_once(self, start: int, count: int, is_input: bool, unit: int) -> list[int]:
+        read = self._client.read_input_registers if is_input else self._client.read_holding_registers
+        function = FunctionCode.READ_INPUT if is_input else FunctionCode.READ
+        answer = self._ask(lambda: read(start, count=count, device_id=unit))
+        if answer.function_code != function or len(answer.registers) != count:
             raise Malformed(f"{len(answer.registers)} registers came in answer to a read of {count}")
         return list(answer.registers)
 

@@ -6,9 +6,10 @@ MOST_REGISTERS_READ = 125  # in one request
 
 
 class FunctionCode(IntEnum):
-    """What a request asks of the holding registers."""
+    """What a request asks. All but `READ_INPUT` are of the holding registers."""
 
     READ = 3
+    READ_INPUT = 4
     WRITE_ONE = 6
     WRITE_MANY = 16
 

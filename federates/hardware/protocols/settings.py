@@ -2,12 +2,24 @@
 
 from dataclasses import dataclass
 
+from .register_map import RegisterMap
+
 UNUSED = "unused"  # the name of a channel that is sent as 0, and skipped on receipt
 
 
 @dataclass(frozen=True)
+class SerialLine:
+    """A serial line that carries Modbus RTU, with 8 data bits."""
+
+    path: str
+    baud: int = 9600
+    parity: str = "none"
+    stop_bits: int = 1
+
+
+@dataclass(frozen=True)
 class SunSpec:
-    """How to reach a SunSpec device over Modbus TCP."""
+    """How to reach a SunSpec device over Modbus."""
 
     host: str
     port: int
@@ -16,6 +28,22 @@ class SunSpec:
     reversion_s: float = 5.0  # 0 goes without the watchdog
     rating_is_stated: bool = False  # whether the scenario sets `rated_kw`; if not, the device must give a rating
     name: str = "NAME"  # its key under `hardware`, for messages
+    serial: SerialLine | None = None  # instead of `host` and `port`
+
+
+@dataclass(frozen=True)
+class Modbus:
+    """How to reach a device through a map of its own registers. The fields that `SunSpec` also has mean the same."""
+
+    host: str
+    port: int
+    registers: RegisterMap
+    unit: int = 1
+    setpoint_sign: int = 1  # -1 swaps charging and discharging in all that is written
+    rating_is_stated: bool = False
+    name: str = "NAME"
+    serial: SerialLine | None = None
+    only_to_exit: bool = False  # never take control, and on closing make the exit writes that another client owes
 
 
 @dataclass(frozen=True)
@@ -44,3 +72,20 @@ class Udp:
 def address(host: str, port: int) -> str:
     """`host:port` for a message, with an IPv6 host in brackets."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def serial_line_of(settings: SunSpec | Modbus | Udp) -> SerialLine | None:
+    """The serial line that a device is on, or None if it is on a network."""
+    return None if isinstance(settings, Udp) else settings.serial
+
+
+def location(settings: SunSpec | Modbus) -> str:
+    """A device's address or serial line, for a message."""
+    return settings.serial.path if settings.serial else address(settings.host, settings.port)
+
+
+def what_to_check(settings: SunSpec | Modbus) -> str:
+    """The remedy for a Modbus device that cannot be reached."""
+    if settings.serial:
+        return "check the line's path, baud and parity, the unit, and that no other program has the line open"
+    return "check its host, port and unit, and that Modbus TCP is on"

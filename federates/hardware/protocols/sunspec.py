@@ -10,7 +10,7 @@ from ...errors import RunError
 from .background import Connection
 from .limits import PowerLimits
 from .modbus import Malformed, ModbusError, Registers
-from .settings import SunSpec, address
+from .settings import SunSpec, location, what_to_check
 from .sunspec_device import Device, Unsuitable, find_base
 from .sunspec_status import DeviceStatus
 
@@ -26,14 +26,14 @@ class SunSpecConnection(Connection):
 
     def __init__(self, settings: SunSpec, period_s: float, safe: Mapping[str, float], limits: PowerLimits) -> None:
         self._refresh_s = settings.reversion_s / _REFRESHES_PER_REVERSION if settings.reversion_s else math.inf
-        where = f"the SunSpec device at {address(settings.host, settings.port)} (unit {settings.unit})"
+        where = f"the SunSpec device at {location(settings)} (unit {settings.unit})"
         super().__init__(where, min(period_s, self._refresh_s), safe, limits)
         if not (
             settings.setpoint_sign in (1, -1) and 0 <= settings.unit <= _LARGEST_UNIT and settings.reversion_s >= 0
         ):
             raise RunError(f"{where} needs a sign of 1 or -1, a unit from 0 to 255 and a reversion time of 0 or more")
         self._settings = settings
-        self._registers = Registers(settings.host, settings.port, settings.unit)
+        self._registers = Registers(settings.host, settings.port, settings.unit, settings.serial)
         self._device: Device | None = None
         self._status = DeviceStatus()  # outlives a reconnection
         self._written_mw: float | None = None
@@ -50,9 +50,7 @@ class SunSpecConnection(Connection):
         except Unsuitable as error:
             raise RunError(f"{self.where} {error}") from None
         except ModbusError as error:
-            raise RunError(
-                f"cannot reach {self.where}: {error}; check its host, port and unit, and that Modbus TCP is on"
-            ) from None
+            raise RunError(f"cannot reach {self.where}: {error}; {what_to_check(self._settings)}") from None
 
     def _cycle(self) -> None:
         due_s = time.monotonic() + self._period_s

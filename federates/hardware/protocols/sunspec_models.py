@@ -33,8 +33,8 @@ _LARGEST_SCALE_FACTOR = 10
 
 
 def require_extra(user: str) -> None:
-    """Raise an InputError that names `user`, unless the libraries for SunSpec are installed."""
-    if not all(importlib.util.find_spec(name) for name in ("sunspec2", "pymodbus")):
+    """Raise an InputError that names `user`, unless the libraries for SunSpec and Modbus are installed."""
+    if not all(importlib.util.find_spec(name) for name in ("sunspec2", "pymodbus", "serial")):
         raise InputError(f"{user} needs the hardware extra; in gridtempo's folder, run: pip install '.[hardware]'")
 
 

@@ -15,6 +15,7 @@ from ....federates.keys.values import (
     Text,
     as_in_a_file,
 )
+from .registers import RegisterMap, Serial
 
 _Port = Annotated[Integer, Field(ge=1, le=65_535)]
 
@@ -75,18 +76,22 @@ class Hardware(Block):
     """The feeder that it is on, or that it stands for."""
     device: Text | None = None
     """The `storage` prosumer that it stands for. Unset: the whole feeder."""
-    protocol: Literal["sunspec", "udp"]
+    protocol: Literal["sunspec", "modbus", "udp"]
     """How it is reached."""
     host: Text | None = None
     """Its address. There is no default."""
     port: _Port | None = None
     """Its port."""
+    serial: Serial | None = None
+    """SunSpec and Modbus: a serial line with Modbus RTU, instead of `host` and `port`."""
+    registers: RegisterMap | None = None
+    """Modbus: the [map](registers.md) of its registers."""
     emulator: Emulator | None = None
     """Instead of an address: start an emulator of the device, on loopback."""
     unit: Annotated[Integer, Field(ge=0, le=255)] = 1
     """Its Modbus unit, or its device number in OPAL-RT's frames."""
     setpoint_sign: Literal[1, -1] = 1
-    """SunSpec: 1 if a positive `WSet` means generation on this device."""
+    """SunSpec: 1 if a positive `WSet` means generation on this device. Modbus: -1 swaps the map's two directions."""
     reading_sign: Literal[1, -1] = 1
     """-1 if it reports its active power with the opposite sign: a battery that reads negative while it discharges."""
     reversion: Duration = as_in_a_file("5s")
@@ -103,7 +108,7 @@ class Hardware(Block):
     """UDP: the values of its frames. For a device, unset means `p_mw`, `q_mvar`, `soc`."""
     rated_kw: Positive | None = None
     """The largest setpoint either way. Unset: the storage's ratings, or twice the feeder's nominal load.
-    Required if a SunSpec device gives no rating."""
+    Required if a SunSpec or Modbus device gives no rating."""
     ramp_kw_per_s: Positive | None = None
     """The fastest change of a setpoint. Unset: no limit."""
     safe_kw: Number = 0
