@@ -40,7 +40,7 @@ WARNING_KINDS = {
     "energy-put-off": "Over a tenth of the energy that devices needed is [left until after the end](comparing.md)",
     "three-phase": "An [OpenDSS feeder](three-phase.md) is not wholly as its files have it, or starts beyond a limit",
     "guest": "A [guest](guests.md) left steps out, published between them, or was held to its rating, or its market "
-    "cannot foresee it",
+    "cannot foresee it, or its [OpenADR](openadr.md) reports were missing, refused or not renewed",
     "partly-recorded": "`voltages` and `prices` hold only some buses of a [large feeder](#large-feeders)",
     "learning-agent": "A [learning agent](learning.md) controlled resources, so the scenario alone gives other results",
     "large-output": "The tables will be very large",

@@ -22,6 +22,7 @@ from ..plan.signals import sizes_of
 from ..scenario.keys.guests import Guest
 from ..scenario.schema import Settings
 from .external import check_command
+from .openadr import openadr_warnings
 from .size import MAX_STEPS
 
 _NAME = re.compile(r"\w[\w.-]{0,79}", re.ASCII)
@@ -61,6 +62,7 @@ def check_planned_guests(settings: Settings) -> Iterator[Problem]:
 
 def guest_warnings(settings: Settings) -> Iterator[RunWarning]:
     """Periods that do not suit the run's."""
+    yield from openadr_warnings(settings)
     physics = periods_of(settings).physics
     for name, keys in settings.guests.items():
         period = f"guests.{name}.period ({format_duration(keys.period)})"

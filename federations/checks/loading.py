@@ -118,6 +118,9 @@ def _may_cause(removed: Key, problem: Problem) -> bool:
     # The market or the hardware may need the participants or the real time that were removed.
     if block in ("feeders", "real_time") and (problem.key[-2:] == ("market", "kind") or problem.key[0] == "hardware"):
         return True
+    # So may an OpenADR guest.
+    if block == "real_time" and problem.key[-1] == "openadr":
+        return True
     # A list of feeders may name some that went with their group or its count.
     changes_feeder_names = block == "feeders" and (len(removed) <= 2 or removed[-1] == "count")
     return changes_feeder_names and problem.key[-1] == "feeders"

@@ -20,6 +20,7 @@ from .grid_profiles import check_grid_profiles
 from .guests import check_guests, check_planned_guests
 from .hardware import check_hardware
 from .market import check_market, check_markets_on_groups
+from .openadr import check_openadr
 from .recorded_buses import check_record_buses
 from .resources import check_loads, check_resource_buses, check_resources
 from .size import check_output, check_size
@@ -62,6 +63,7 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
         yield from check_output(settings)
     known_feeders = _feeders_and_groups(settings)
     yield from check_guests(settings)
+    yield from check_openadr(settings)
     yield from _check_links(settings, [*known_feeders, *settings.guests])
     yield from _check_sellers(settings, known_feeders)
     yield from check_data(settings)

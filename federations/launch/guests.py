@@ -22,7 +22,8 @@ class Guests:
     """
 
     def __init__(self, specs: Sequence[FederateSpec], timeout_s: float, port: int) -> None:
-        self._terms: dict[str, GuestTerms] = {spec.name: spec.config for spec in specs if spec.role == GUEST_ROLE}
+        programs = [spec for spec in specs if spec.role == GUEST_ROLE and spec.external]
+        self._terms: dict[str, GuestTerms] = {spec.name: spec.config for spec in programs}
         self._port = port
         self._waited_s = 0.0
         self._timeout_s = timeout_s

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...federates.errors import RunError
+from ...federates.guest.openadr.config import url_of
 from ...federates.runtime.wiring import PHASES, BrokerAddress, FederateSpec
 from ...federates.timebase import SECOND
 from ..external.files import config_file, core_options, playable_recording
@@ -42,13 +43,15 @@ def programs_of(settings: Settings) -> dict[str, External]:
     guests = {
         federate_of(name, keys): External(command=keys.command, directory=keys.directory)
         for name, keys in settings.guests.items()
+        if keys.openadr is None
     }
     return settings.external | observers | guests
 
 
 def needs_scenario_port(settings: Settings) -> bool:
     """Whether a program must find the broker at `port`: the user starts it, or it is a guest with its own config."""
-    has_own_config = any(CONFIG_PLACEHOLDER not in (keys.command or "") for keys in settings.guests.values())
+    commands = [keys.command for keys in settings.guests.values() if keys.command is not None]
+    has_own_config = any(CONFIG_PLACEHOLDER not in command for command in commands)
     return has_own_config or any(is_started_by_user(keys) for keys in programs_of(settings).values())
 
 
@@ -62,6 +65,7 @@ class StandIns:
     def __init__(self, settings: Settings, specs: Sequence[FederateSpec], folder: Path, results: Path) -> None:
         self._keys = programs_of(settings)
         self._started_by_user = [name for name, keys in self._keys.items() if is_started_by_user(keys)]
+        self._servers = {name: keys.openadr for name, keys in settings.guests.items() if keys.openadr is not None}
         self._results = results
         self._specs = {spec.name: spec for spec in specs if spec.external}
         self._offsets = {spec.checked_turn.stand_in: spec.checked_turn.offset for spec in specs if spec.checked_turn}
@@ -75,6 +79,8 @@ class StandIns:
         for name in self._started_by_user:
             config = config_file(self._folder, name).absolute()
             _logger.warning("Waiting for %s: start it with the HELICS config %s", name, config)
+        for name, keys in self._servers.items():
+            _logger.warning("Serving OpenADR for %s at %s, from time 0", name, url_of(keys.host, keys.port))
 
     def assignment_for(self, name: str, broker: BrokerAddress, own_host: str) -> WrapCommand:
         """What the process wrapper of one external federate is to run."""

@@ -17,6 +17,7 @@ from .groups import spec_maker
 from .guest_terms import GuestPlace, guest_terms, place_on
 from .links import link_spec
 from .names import feeder_of_guest, group_of
+from .openadr import vtn_config
 from .periods import periods_of
 
 # A slow federate takes its inputs after this many of the sender's steps, so that they do not pile up in HELICS.
@@ -77,7 +78,17 @@ class _GuestPlan:
         return [self._guest_spec(terms), self._display_spec(terms), self._meter_spec(terms)]
 
     def _guest_spec(self, terms: GuestTerms) -> FederateSpec:
-        """It has no ports, since its signals are scalars, which its `terms` name."""
+        """A program has no ports, since its signals are scalars. For OpenADR, our own server takes its place."""
+        if self._keys.openadr is not None:
+            return self._spec(
+                name=terms.federate,
+                role=GUEST_ROLE,
+                steps=(terms.period,),
+                inputs={"shown": self._shown},
+                outputs={},
+                config=vtn_config(self._settings, terms, self._grid, self._place.node, self._retail),
+                builder="guest.openadr.federate:Vtn",
+            )
         return self._spec(
             name=terms.federate,
             role=GUEST_ROLE,
@@ -136,6 +147,7 @@ class _GuestPlan:
         """Make the guest one more feeder of the transmission grid, whose head is the guest's meter."""
         transmission = self._hosts[_TRANSMISSION]
         config = transmission.config
+        self._grid = config.grid
         place = place_on(config.grid, str(self._keys.transmission_bus))
         heads = transmission.inputs["head"]
         prices = transmission.outputs["price"]
@@ -155,6 +167,7 @@ class _GuestPlan:
         population = self._host_of(feeder, "population")
         bank = self._host_of(feeder, "feeder")
         assert population is not None and bank is not None
+        self._grid = bank.config.grid
         place = place_on(bank.config.grid, str(self._keys.bus))
         row_in_group = population.config.feeders.index(feeder)
 

@@ -72,7 +72,8 @@ def plan_processes(
 
 
 def _process_of(spec: FederateSpec, placement: str) -> str:
-    if spec.external or placement == "by-federate":
+    # An OpenADR server is kept apart too, so that its clients cannot hold the other federates' interpreter.
+    if spec.external or spec.role == GUEST_ROLE or placement == "by-federate":
         return spec.name
     if placement == "by-role":
         return spec.role

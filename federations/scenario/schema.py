@@ -158,6 +158,11 @@ class Settings(Block):
         own = self.feeders[group].market
         return self.market if own is None else overlaid(self.market, own)
 
+    @property
+    def serves_openadr(self) -> bool:
+        """Whether a guest is reached over OpenADR, which needs the wall clock and a port of its own."""
+        return any(keys.openadr is not None for keys in self.guests.values())
+
     def weather_of(self, group: str | None) -> Weather:
         """The weather of a feeder group: the scenario's, with the keys that the group replaces."""
         own = None if group is None else self.feeders[group].weather
@@ -171,4 +176,13 @@ def as_plain(settings: Settings) -> dict[str, Any]:
     has_three_phases = any(is_opendss(group.grid) for group in settings.feeders.values())
     if has_three_phases and not states(settings.market, ("auction", "switching")):
         del plain["market"]["auction"]["switching"]  # written out, its default would ask for what `check` refuses
+    return plain
+
+
+def as_recorded(settings: Settings) -> dict[str, Any]:
+    """`as_plain` without the secrets, for results. What stands in a token's place is itself refused as a token."""
+    plain = as_plain(settings)
+    for guest in plain["guests"].values():
+        if guest["openadr"] is not None and guest["openadr"]["token"] is not None:
+            guest["openadr"]["token"] = "(not recorded)"
     return plain

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from ...federates.keys.values import default_of
 from ..plan.resource_views import GroupResources
-from ..scenario.schema import Settings, as_plain
+from ..scenario.schema import Settings, as_recorded
 
 
 def as_hashed(settings: Settings) -> dict[str, Any]:
@@ -17,7 +17,7 @@ def as_hashed(settings: Settings) -> dict[str, Any]:
 
     The comparisons that the release began hashed every key it had, and can only be resumed under the same hash.
     """
-    plain = as_plain(settings)
+    plain = as_recorded(settings)
     _drop_new_defaults(settings, plain, block_path="scenario")
     _mark_planners(settings, plain)
     return plain

@@ -166,7 +166,7 @@ def inflexible_twin(settings: Settings) -> Settings:
         "history": history_keys(settings),  # the loads follow it, also where only an exchange or forecast implied it
         "forecast": None,
         "exchange": None,
-        "real_time": None,
+        "real_time": settings.real_time if settings.serves_openadr else None,
         "hardware": {},
         "links": Links(),
         "record": Record(tables=[]),

@@ -52,7 +52,7 @@ Runner = Callable[[Sequence[PendingRun], int | None, Callable[[], None]], None]
 
 def run_on_this_machine(runs: Sequence[PendingRun], parallel: int | None, on_tick: Callable[[], None]) -> None:
     """The usual `Runner`. By default it does one run for each core. Runs that need a known port take turns."""
-    if any(needs_scenario_port(run.settings) for run in runs):
+    if any(run.settings.serves_openadr or needs_scenario_port(run.settings) for run in runs):
         parallel = 1
     stop = threading.Event()
     # Threads are enough, since each only watches the processes of its run.

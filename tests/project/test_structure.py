@@ -122,6 +122,8 @@ def test_there_is_no_import_circle():
         ("dss", ("federates.network.opendss.engine",)),
         ("distributed", ("federations.study.cluster.connection",)),
         ("gymnasium", ("federations.learning.environment",)),
+        ("starlette", ("federates.guest.openadr.",)),
+        ("uvicorn", ("federates.guest.openadr.server",)),
         ("typer", ("federations.cli.",)),
         ("rich", ("federations.cli.",)),
         ("pandapower", ("federates.network.", "federates.feeder.reference")),

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from ....federates.keys.values import Block, Duration, File, Period, Positive, Text
+from ....federates.keys.values import Block, Duration, File, Integer, Period, Positive, Text
 
 _Name = Annotated[Text, Field(min_length=1)]
 
@@ -69,12 +69,30 @@ class Signals(Block):
     """The price at its bus, which it may read."""
 
 
+class OpenAdr(Block):
+    """`guests.NAME.openadr`: the server that the guest's [OpenADR](openadr.md) clients reach."""
+
+    port: Annotated[Integer, Field(ge=1, le=65_535)]
+    """The port that it listens on."""
+    host: _Name = "127.0.0.1"
+    """The address that it listens on. Any but loopback needs a token."""
+    token: Text | None = Field(default=None, repr=False)
+    """What clients must send as their bearer token, or as their client secret. Results do not record it."""
+    token_env: _Name | None = None
+    """Instead of `token`: the name of the environment variable that holds it."""
+    expires_after: Period | None = None
+    """The wall time after which a reported power counts as zero, unless it is renewed. Unset: three of the report's
+    intervals or of the events, whichever is longer, and at least a minute."""
+
+
 class Guest(Block):
     """The keys under `guests.NAME`."""
 
     command: Text | None = None
     """The program, with its arguments. It is started without a shell. `{config}` stands for the path of a HELICS config
     made for it. Without `{config}`, it finds the broker at the scenario's `port`. Unset: you start it yourself."""
+    openadr: OpenAdr | None = None
+    """Instead of `command`: serve its price over [OpenADR 3.1](openadr.md), and take its power from its reports."""
     directory: File | None = None
     """The working folder of `command`. Unset: the folder of the scenario file that gives the command."""
     period: Period
