@@ -224,6 +224,46 @@ METRICS = {
         "see `charge_limit_mw` and `discharge_limit_mw` in the `hardware` table",
         warning_kind="hardware-derated",
     ),
+    "hardware_held_steps": Metric(
+        "Steps with stale readings",
+        "",
+        "Steps at which an earlier reading stood in for a late or bad one",
+        caution="steps used a stale reading from hardware; see `status` in the `hardware` table. "
+        "For a slow device, lengthen timing.devices and its `stale_after`",
+        warning_kind="hardware-stale",
+    ),
+    "hardware_unmeasured_soc_steps": Metric(
+        "Steps without a measured charge",
+        "",
+        "Steps at which a real battery gave no state of charge",
+        caution="steps had a battery whose state of charge was not measured; it bid from `soc_start` and its metered "
+        "power, so only its own protection kept it from running full or empty",
+        warning_kind="hardware-soc-unmeasured",
+    ),
+    "hardware_off_setpoint_steps": Metric(
+        "Steps off the setpoint",
+        "",
+        "Steps at which a device's power did not follow its setpoint",
+        caution="steps had a device that did not follow its setpoint; see `off_setpoint` in the `hardware` table. "
+        "Check that it is under remote control, or raise its `response_time` or `tolerance_kw`",
+        warning_kind="hardware-not-following",
+    ),
+    "hardware_wrong_sign_steps": Metric(
+        "Steps with a wrong sign",
+        "",
+        "Steps at which a device was known to have a wrong sign",
+        caution="steps had a device with a wrong sign; `wrong_sign` in the `hardware` table says what to change: "
+        "1 `setpoint_sign`, 2 `reading_sign`, 3 both, 4 one of the two",
+        warning_kind="hardware-wrong-sign",
+    ),
+    "hardware_overdue_trial_steps": Metric(
+        "Steps kept at the trial power",
+        "",
+        "Steps at which a battery was still kept to a small power, after the time that it had to respond",
+        caution="steps kept a battery to a small power, because it had not been seen to move the right way; "
+        "see `trial` in the `hardware` table",
+        warning_kind="hardware-on-trial",
+    ),
     "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written", headline=True),
     "speed": Metric("Speed", "x real time", "Simulated time, with any warm-up, over wall time", headline=True),
 }

@@ -7,7 +7,10 @@ import pandas as pd
 
 from ..federates.results import FinishedRun
 
-_SILENT = 2  # a `status` in the `hardware` table
+# Values of `status` and of `trial` in the `hardware` table.
+_HELD = 1
+_SILENT = 2
+_OVERDUE = 2
 _WITHOUT_RESOURCES = (
     "flexible",
     "inflexible",
@@ -68,7 +71,7 @@ def drawn_by_resources_mwh(run: FinishedRun) -> float:
 
 
 def real_time_metrics(run: FinishedRun) -> dict[str, Any]:
-    """How well the run kept to the wall clock, and how often its hardware was silent."""
+    """How well the run kept to the wall clock, and how often its hardware was silent or misbehaved."""
     cycles = run.table("deadlines")
     if cycles.empty:
         return {}
@@ -83,6 +86,11 @@ def real_time_metrics(run: FinishedRun) -> dict[str, Any]:
     if len(hardware):
         figures["hardware_silent_steps"] = (hardware["status"] == _SILENT).sum()
         figures["hardware_derated_steps"] = hardware["derated"].sum()
+        figures["hardware_held_steps"] = (hardware["status"] == _HELD).sum()
+        figures["hardware_unmeasured_soc_steps"] = hardware["soc_unmeasured"].sum()
+        figures["hardware_off_setpoint_steps"] = hardware["off_setpoint"].sum()
+        figures["hardware_wrong_sign_steps"] = (hardware["wrong_sign"] > 0).sum()
+        figures["hardware_overdue_trial_steps"] = (hardware["trial"] == _OVERDUE).sum()
     return figures
 
 

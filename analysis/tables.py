@@ -135,6 +135,11 @@ TABLES = {
             "charge_limit_mw": "The most that it could be asked to draw: the lower of its own limit and the scenario's",
             "discharge_limit_mw": "The most that it could be asked to feed in",
             "derated": "1 while a rating or setting of its own is below the scenario's limit",
+            "soc": "A battery's measured state of charge",
+            "soc_unmeasured": "1 while a battery gives none, so that its prosumer bids from a model's",
+            "off_setpoint": "1 while a device's power does not follow its setpoint",
+            "wrong_sign": "The sign found wrong: 0 none, 1 the setpoint's, 2 the reading's, 3 both, 4 one of the two",
+            "trial": "1 while its setpoint is kept small until it has moved the right way; 2 once that is overdue",
         },
     ),
     "guests": TableLayout(

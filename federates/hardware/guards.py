@@ -54,7 +54,7 @@ class ReadingMonitor:
 
     def __init__(self, safety: Safety) -> None:
         self._safety = safety
-        self._good_at_s = -np.inf
+        self.good_at_s = -np.inf  # when `values` were measured
         self.values = np.full(len(safety.low), np.nan)
 
     def status(self, values: np.ndarray | None, age_s: float, now_s: float) -> int:
@@ -65,10 +65,10 @@ class ReadingMonitor:
         safety = self._safety
         if values is not None and self._is_plausible(values):
             self.values = values
-            self._good_at_s = now_s - age_s
+            self.good_at_s = now_s - age_s
             if age_s <= safety.stale_after_s:
                 return LIVE
-        if now_s - self._good_at_s <= safety.stale_after_s + safety.hold_s:
+        if now_s - self.good_at_s <= safety.stale_after_s + safety.hold_s:
             return HELD
         return SILENT
 

@@ -11,7 +11,8 @@ class Readings(Message):
     """The measurements of one piece of equipment, in a single row.
 
     A device's values are P and Q into the grid, and its state of charge. A feeder's are the P and Q that it draws, and
-    then every bus's voltage magnitude and angle.
+    then every bus's voltage magnitude and angle. A device's own limits on charging and discharging have a signal of
+    their own, in the same layout.
     """
 
     live = Field("", "1 while the equipment answers, and 0 while its model stands in")

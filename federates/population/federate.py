@@ -121,6 +121,7 @@ class Population:
             HardwareUnit(
                 place=place,
                 readings=Readings(self._ports.inputs[f"readings-{number}"].value),
+                limits=Readings(self._ports.inputs[f"limits-{number}"].value),
                 setpoint=self._ports.outputs[f"setpoint-{number}"].value,
             )
             for number, place in enumerate(self._config.hardware)

@@ -202,6 +202,10 @@ class Fleet(Protocol):
         """The most ticks for which a unit must keep running once it has started. By default there are none."""
         return 0
 
+    def derate(self, feeder: int, unit: int, charge_mw: float, discharge_mw: float) -> None:
+        """Keep within the limits that real equipment reports at present. By default they are ignored."""
+        return
+
     def correct(self, feeder: int, unit: int, state_of_charge: float) -> None:
         """Take the state of charge that was measured on real equipment. A model that has none ignores it."""
         return

@@ -28,6 +28,7 @@ class HardwareUnit:
 
     place: HardwarePlace
     readings: Readings
+    limits: Readings
     setpoint: np.ndarray
 
     @property
@@ -39,6 +40,11 @@ class HardwareUnit:
     def mvar(self) -> float:
         """The measured reactive power into the grid, or zero without a measurement."""
         return self._reading(_Q_MVAR, otherwise=0.0)
+
+    @property
+    def limits_mw(self) -> np.ndarray:
+        """The most that the device says that it can draw, and give. Infinite where it does not say."""
+        return self.limits.over(np.full(2, np.inf))
 
     def send_and_measure(self, draw_mw: np.ndarray) -> None:
         """Send this unit's entry of `draw_mw` as its setpoint, and overwrite it with the measured draw, if any."""

@@ -160,7 +160,7 @@ class Portfolio:
         if now == self.settings.end:
             return None
         for equipment in self.hardware:
-            self._take_measured_charge(equipment)
+            self._hear_from(equipment)
         next_step = first_step_from(now + 1, [self.settings.device_period])
         return min(next_step, self.settings.end) if now < self.settings.end else next_step
 
@@ -171,14 +171,17 @@ class Portfolio:
         for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
             fleet.hold(self.draw_mw[:, units])
 
-    def _take_measured_charge(self, equipment: HardwareUnit) -> None:
+    def _hear_from(self, equipment: HardwareUnit) -> None:
+        """Give the unit's model the limits and the state of charge that the equipment reports."""
         state_of_charge = equipment.state_of_charge
-        if np.isnan(state_of_charge):
-            return
+        charge_mw, discharge_mw = equipment.limits_mw
         place = equipment.place
         for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
             if units.start <= place.unit < units.stop:
-                fleet.correct(feeder=place.feeder, unit=place.unit - units.start, state_of_charge=state_of_charge)
+                unit = place.unit - units.start
+                fleet.derate(feeder=place.feeder, unit=unit, charge_mw=charge_mw, discharge_mw=discharge_mw)
+                if not np.isnan(state_of_charge):
+                    fleet.correct(feeder=place.feeder, unit=unit, state_of_charge=state_of_charge)
 
     def value_per_h(self) -> np.ndarray:
         """(feeder, pool): what the present draw is worth to its owner, in $/h."""

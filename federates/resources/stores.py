@@ -24,6 +24,7 @@ from .store_planner import Choice, EnergyValues, StorePlanner, Window
 from .store_steps import ROUNDING_MWH, find_draws, find_gains
 
 _ROUNDING_H = 1e-9
+_DERATING_THAT_VOIDS_A_PLAN = 0.1  # as a share of the rating
 _SHORTEST_STEP_BEFORE_RUN = 15 * MINUTE
 
 
@@ -80,6 +81,7 @@ class Stores(Fleet):
         self._fastest_gain_mw = settings.charge_mw * settings.charge_efficiency
         self._is_stationary = settings.repeat > DAY
         self._measured: set[tuple[int, int]] = set()
+        self._ratings_mw: dict[tuple[int, int], np.ndarray] = {}  # of the units that equipment may derate
         self._now = 0
         self._stay = settings.latest_stay(0)
         self._next_arrival = self._first_arrival_after(self._stay)
@@ -150,6 +152,22 @@ class Stores(Fleet):
             energy_mwh = np.where(self._stay.arrival > self._now, settings.start_mwh, energy_mwh)
         self.energy_mwh = energy_mwh
         self._now = now
+
+    def derate(self, feeder: int, unit: int, charge_mw: float, discharge_mw: float) -> None:
+        """Bid and plan within these limits, where they are below the unit's ratings."""
+        settings = self._settings
+        at = (feeder, unit)
+        present_mw = np.array([settings.charge_mw[at], settings.discharge_mw[at]])
+        ratings_mw = self._ratings_mw.setdefault(at, present_mw)
+        limits_mw = np.minimum(ratings_mw, [charge_mw, discharge_mw])
+        if np.array_equal(limits_mw, present_mw):
+            return
+        settings.charge_mw[at], settings.discharge_mw[at] = limits_mw
+        self._charge_mw[at], self._discharge_mw[at] = limits_mw
+        self._fastest_gain_mw[at] = settings.charge_mw[at] * settings.charge_efficiency[at]
+        is_large_change = np.any(np.abs(limits_mw - present_mw) > _DERATING_THAT_VOIDS_A_PLAN * ratings_mw)
+        if self._planner is not None and is_large_change:
+            self._planner.forget()
 
     def correct(self, feeder: int, unit: int, state_of_charge: float) -> None:
         """Take a measured state of charge. A stationary unit's first one also says where it really started."""

@@ -113,6 +113,11 @@ def _check_channels(settings: Settings, keys: Hardware, at: Key) -> Iterator[Pro
     yield from _check_each_channel(keys.send, known.setpoints, (*at, "send"))
     if keys.send and all(channel.name == UNUSED for channel in keys.send):
         yield Problem((*at, "send"), "must hold a setpoint; add it")
+    if keys.layout == "villas" and scenario_limits(settings, keys).charge_mw and keys.device:
+        for index, channel in enumerate(keys.send):
+            if channel.integer and channel.name != UNUSED:
+                message = "cannot be negative in VILLASnode, as a battery's power can; make it a float on both sides"
+                yield Problem((*at, "send", index, "integer"), message)
     yield from _check_each_channel(keys.receive, known.readings, (*at, "receive"))
     active_power = known.readings[0]
     if keys.receive and all(channel.name != active_power for channel in keys.receive):

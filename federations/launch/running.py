@@ -175,7 +175,7 @@ class Federation:
         results.mark_failed(failure)  # first, because `helics run` kills us soon after any other process ends
         children.end()
         if not self._spans_hosts:  # with `hosts`, only a device's own machine may be able to reach it
-            make_safe(self._specs)
+            make_safe(self._specs, str(failure))
         results.save_partial_tables()
 
     def _remove_rendezvous_file(self) -> None:

@@ -30,9 +30,11 @@ def with_hardware(settings: Settings, specs: list[FederateSpec]) -> list[Federat
         readings = _port(
             f"{federate_name}/readings", width=Readings.width(value=len(config.readings)), peer_role="hardware"
         )
+        outputs = {"readings": readings}
         if keys.device:
+            outputs["limits"] = _port(f"{federate_name}/limits", width=Readings.width(value=2), peer_role="hardware")
             setpoints = _port(f"{federate_name}/setpoint", width=1, peer_role="population")
-            by_name[host.name] = _with_device(settings, host, keys, setpoints=setpoints, readings=readings)
+            by_name[host.name] = _with_device(settings, host, keys, setpoints=setpoints, heard=outputs)
         else:
             setpoints = host.inputs["injections"]
             by_name[host.name] = _with_measured_feeder(host, feeder_row, readings)
@@ -42,19 +44,19 @@ def with_hardware(settings: Settings, specs: list[FederateSpec]) -> list[Federat
             steps=(step_period(settings, keys),),
             end=host.end,
             inputs={"setpoints": setpoints},
-            outputs={"readings": replace(readings, peer_role=host_role)},
+            outputs={key: replace(port, peer_role=host_role) for key, port in outputs.items()},
             config=config,
             tables=host.tables,
         )
     return list(by_name.values())
 
 
-def make_safe(specs: list[FederateSpec]) -> None:
-    """Send real equipment its safe setpoints after a run was cut short, because a killed federate could not."""
+def make_safe(specs: list[FederateSpec], failure: str = "") -> None:
+    """Send real equipment its safe setpoints after `failure` cut a run short, because a killed federate could not."""
     for spec in specs:
         # An emulator ends with its federate.
         if spec.role == "hardware" and spec.config.battery is None:
-            send_safe_setpoints(spec.config)
+            send_safe_setpoints(spec.config, failure)
 
 
 def _port(signal: str, width: int, peer_role: str) -> Port:
@@ -62,7 +64,7 @@ def _port(signal: str, width: int, peer_role: str) -> Port:
 
 
 def _with_device(
-    settings: Settings, population: FederateSpec, keys: Hardware, setpoints: Port, readings: Port
+    settings: Settings, population: FederateSpec, keys: Hardware, setpoints: Port, heard: dict[str, Port]
 ) -> FederateSpec:
     """The population, with one more of its storage units played by hardware."""
     config = population.config
@@ -76,7 +78,7 @@ def _with_device(
     number = len(config.hardware)
     return replace(
         population,
-        inputs=population.inputs | {f"readings-{number}": readings},
+        inputs=population.inputs | {f"{key}-{number}": port for key, port in heard.items()},
         outputs=population.outputs | {f"setpoint-{number}": replace(setpoints, peer_role="hardware")},
         config=replace(config, hardware=(*config.hardware, place)),
     )

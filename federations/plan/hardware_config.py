@@ -10,6 +10,7 @@ from ...federates.hardware.federate import HardwareConfig
 from ...federates.hardware.guards import Safety
 from ...federates.hardware.protocols.limits import PowerLimits
 from ...federates.hardware.protocols.settings import Channel, Modbus, SunSpec, Udp
+from ...federates.hardware.response import Expectation
 from ...federates.network.feeders import AnyFeeder
 from ...federates.power_units import KW
 from ...federates.resources.kinds.storage import Storage
@@ -105,11 +106,28 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
         # It waits once to connect and once for a reading, and both must fit the run's timeout.
         patience_s=min(_CONNECT_S, settings.timeout / SECOND / 2),
         reading_sign=keys.reading_sign,
+        expectation=_expectation(settings, keys, speed) if keys.device else None,
     )
 
 
 def _larger_rating_kw(storage: Storage) -> float:
     return max(storage.charge_kw, storage.discharge_kw or 0)
+
+
+def _expectation(settings: Settings, keys: Hardware, speed: float) -> Expectation:
+    storage = storage_of(settings, keys)
+    clock_speed = speed if keys.emulator else 1.0  # only an emulator keeps up with a faster run
+    return Expectation(
+        size_mw=_larger_rating_kw(storage) * KW,
+        response_s=keys.response_time / SECOND,
+        capacity_mwh=storage.capacity_kwh * KW / clock_speed,
+        soc_min=storage.soc_min,
+        soc_max=storage.soc_max,
+        tolerance_mw=None if keys.tolerance_kw is None else keys.tolerance_kw * KW,
+        noise_mw=keys.emulator.noise_kw * KW if keys.emulator else 0.0,
+        stops_on_wrong_sign=keys.on_wrong_sign == "stop",
+        stops_when_not_following=keys.on_not_following == "stop",
+    )
 
 
 def _safety(settings: Settings, keys: Hardware, channels: ChannelNames) -> Safety:

@@ -29,7 +29,7 @@ class UdpBattery:
         if self._inverter.has_fault("silent"):
             return None
         try:
-            values, _ = self._incoming.decode(datagram)
+            values, _ = self._incoming.decode(self._incoming.newest_frame(datagram))
         except FrameError:
             return None
         self._inverter.setpoint_kw = values["p_mw"] * _KW_PER_MW

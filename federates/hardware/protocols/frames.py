@@ -31,6 +31,8 @@ class _Layout:
     header_format = ">"
     most_values = 16_000  # what fits a datagram
     largest_device_id: float = math.inf
+    reads_integers_unsigned = False
+    takes_several_frames = False  # in one datagram
 
     def value_type(self, channel: Channel) -> str:
         return _INT32 if channel.integer else _FLOAT32
@@ -67,6 +69,9 @@ class _OpalLayout(_Layout):
 class _VillasLayout(_Layout):
     header_format = ">BBHIII"
     largest_device_id = 255
+    # It widens a uint32 to 64 bits. Its own negative numbers are cut to 32, so they reach us as int32.
+    reads_integers_unsigned = True
+    takes_several_frames = True  # with its option `vectorize`
     _VERSION_2_DATA = 0x20
 
     def header(self, *, device_id: int, count: int, sequence: int, unix_time_ns: int) -> tuple[int, ...]:
@@ -118,6 +123,26 @@ class Codec:
             value = 0.0 if channel.name == UNUSED else values.get(channel.name, 0.0)
             wire_values.append(_wire_value(value, channel, value_type, limits))
         return self._frame.pack(*header, *wire_values)
+
+    def unsendable(self, values: Mapping[str, float]) -> str | None:
+        """The first channel whose value is negative on the wire, where the other side would read that as huge."""
+        if self._layout.reads_integers_unsigned:
+            for channel in self._channels:
+                if channel.integer and round(values.get(channel.name, 0.0) * channel.scale) < 0:
+                    return channel.name
+        return None
+
+    def newest_frame(self, datagram: bytes) -> bytes:
+        """The last of the frames in a datagram, if the layout allows several."""
+        size = self._frame.size
+        if len(datagram) <= size or not size or len(datagram) % size:
+            return datagram
+        if self._layout.takes_several_frames:
+            return datagram[-size:]
+        raise FrameError(
+            f"a datagram had {len(datagram)} bytes, which is {len(datagram) // size} times the channel map's {size}; "
+            "list all its channels, or if it holds several samples, turn off the sender's `vectorize`"
+        )
 
     def decode(self, datagram: bytes) -> tuple[dict[str, float], int | None]:
         """A frame's values by name, and its sequence number if the layout has one. Raises a FrameError on a bad one."""

@@ -90,7 +90,7 @@ class UdpConnection(Connection):
             return
         now_s = time.monotonic()
         try:
-            values, sequence = self._incoming.decode(datagram)
+            values, sequence = self._incoming.decode(self._incoming.newest_frame(datagram))
         except FrameError as error:
             self._reject(str(error))
             return
@@ -102,6 +102,13 @@ class UdpConnection(Connection):
     def _send(self, setpoints: Mapping[str, float]) -> None:
         if not self._settings.send:
             return
+        channel = self._outgoing.unsendable(setpoints)
+        if channel:
+            self.fatal_problem = (
+                f"would have been sent a negative integer as {channel}, which VILLASnode reads as about 4.3e9; "
+                "make that channel a float on both sides, or turn the sign of its scale"
+            )
+            setpoints = {}
         frame = self._outgoing.encode(
             setpoints, sequence=self._sequence, unix_time_ns=time.time_ns(), limits=self.limits
         )

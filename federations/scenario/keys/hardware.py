@@ -119,3 +119,13 @@ class Hardware(Block):
     """For how long after `stale_after` the last good reading is still used."""
     on_silence: Literal["model", "stop"] = "stop"
     """What happens once `hold` has passed, or the device says that it is out of service."""
+    response_time: Period = as_in_a_file("5s")
+    """The wall time that a device may take to reach a new setpoint."""
+    tolerance_kw: Positive | None = None
+    """How far its power may then be off, beside 10% of the setpoint. Unset: 5% of its smaller limit, and at least 1%
+    of its rating."""
+    on_not_following: Literal["warn", "stop"] = "warn"
+    """What happens when a device's power does not [follow its setpoint](hardware.md#following-and-signs)."""
+    on_wrong_sign: Literal["warn", "stop"] = "stop"
+    """What happens when it moves against its setpoint. With `stop`, a battery gets a small power until it has moved
+    the right way."""
