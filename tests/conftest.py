@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 QUICK = re.compile(
     r"""/test_(structure|scenarios|series|network_interface|estimation|supporting_duals|switching|programme_builder
               |lots|clearing|price_components|auction|matching|headroom|devices|demand|trade_log|exchange
-              |frames|guards|hardware_checks|watchdog)\.py
+              |frames|guards|response|hardware_checks|watchdog)\.py
        |test_same_results\[\w+-devices\]""",
     re.VERBOSE,
 )

@@ -11,6 +11,7 @@ from ..errors import RunError
 from ..messages import Readings
 from ..runtime.ports import Ports
 from .emulator.battery import Battery
+from .emulator.mapped import MappedUnit
 from .emulator.process import Emulator, start_emulator
 from .guards import LIVE, SILENT, Limiter, ReadingMonitor, Safety
 from .protocols.connection import Modbus, SunSpec, Udp, connect
@@ -298,4 +299,6 @@ class Hardware:
 def _start_emulator_for(address: SunSpec | Modbus | Udp, battery: Battery) -> Emulator:
     if isinstance(address, Udp):
         return start_emulator("udp", battery, address.layout)
+    if isinstance(address, Modbus):
+        return start_emulator("sunspec", battery, mapped=MappedUnit(address.registers, address.unit))
     return start_emulator("sunspec", battery)

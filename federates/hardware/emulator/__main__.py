@@ -5,7 +5,10 @@ import os
 import sys
 import threading
 
+from pydantic import TypeAdapter
+
 from .battery import Battery, Fault
+from .mapped import MappedUnit
 from .process import LOOPBACK
 from .server import Server
 
@@ -17,12 +20,13 @@ def _end_with_parent() -> None:
     os._exit(0)
 
 
-def main(protocol: str, layout: str, battery_json: str) -> None:
+def main(protocol: str, layout: str, battery_json: str, map_json: str | None = None) -> None:
     """Serve the battery whose fields are given as JSON, on any free loopback port."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
     fields = json.loads(battery_json)
     fields["faults"] = tuple(Fault(**fault) for fault in fields["faults"])
-    server = Server(protocol=protocol, battery=Battery(**fields), layout=layout, host=LOOPBACK, port=0)
+    mapped = None if map_json is None else TypeAdapter(MappedUnit).validate_json(map_json)
+    server = Server(protocol=protocol, battery=Battery(**fields), layout=layout, host=LOOPBACK, port=0, mapped=mapped)
     print(server.port, flush=True)
     server.serve()
 

@@ -1,5 +1,7 @@
 """The battery behind a scenario's register map. It does what the map says that the real device does."""
 
+from dataclasses import dataclass
+
 from ..protocols.register_map import Register, RegisterMap, Setpoint, Write
 from .battery import Battery, Inverter
 
@@ -7,13 +9,22 @@ _WATTS_PER_KW = 1e3
 _Word = tuple[int, bool, int]  # a unit, whether it is an input register, and an address
 
 
+@dataclass(frozen=True)
+class MappedUnit:
+    """A register map, and the Modbus unit of those of its registers that name none."""
+
+    registers: RegisterMap
+    unit: int
+
+
 class MappedBattery:
     """Has the map's registers and no others. Scale factors are 0. Call `advance` before each read or write."""
 
-    def __init__(self, battery: Battery, register_map: RegisterMap, unit: int) -> None:
+    def __init__(self, battery: Battery, mapped: MappedUnit) -> None:
+        register_map = mapped.registers
         self.inverter = Inverter(battery)
         self._map = register_map
-        self._unit = unit
+        self._unit = mapped.unit
         writes = (*register_map.start, *register_map.charge_mode, *register_map.discharge_mode, *register_map.exit)
         written = [one.register for one in (*writes, *register_map.setpoints, register_map.heartbeat) if one]
         self._writable = {word for register in written for word in self._words_of(register)}

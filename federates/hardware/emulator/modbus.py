@@ -6,7 +6,10 @@ A message is a header and a body. The body is a function code of one byte, and t
 import struct
 
 from ..protocols.modbus_codes import MOST_REGISTERS_READ, ExceptionCode, FunctionCode
+from .mapped import MappedBattery
 from .sunspec import SunSpecBattery
+
+ModbusBattery = SunSpecBattery | MappedBattery
 
 HEADER = struct.Struct(">HHHB")  # transaction, protocol, bytes that follow this field, unit
 _MODBUS_PROTOCOL = 0
@@ -33,43 +36,47 @@ def body_bytes(header: bytes) -> int | None:
     return size
 
 
-def answer(device: SunSpecBattery, header: bytes, body: bytes, now_s: float) -> bytes:
-    """The whole reply to a request, whichever unit it names. It is empty while the device is silent."""
+def answer(device: ModbusBattery, header: bytes, body: bytes, now_s: float) -> bytes:
+    """The whole reply to a request, which for SunSpec may name any unit. It is empty while the device is silent."""
     device.advance(now_s)
     if device.inverter.has_fault("silent"):
         return b""
+    transaction, _protocol, _length, unit = HEADER.unpack(header)
     function = body[0]
     try:
-        reply = bytes([function]) + _carry_out(device, function, body[1:])
+        reply = bytes([function]) + _carry_out(device, unit, function, body[1:])
     except _Refusal as refusal:
         reply = bytes([function | _EXCEPTION_FLAG, refusal.code])
-    transaction, _protocol, _length, unit = HEADER.unpack(header)
     return HEADER.pack(transaction, _MODBUS_PROTOCOL, len(reply) + _UNIT_BYTES, unit) + reply
 
 
-def _carry_out(device: SunSpecBattery, function: int, data: bytes) -> bytes:
+def _carry_out(device: ModbusBattery, unit: int, function: int, data: bytes) -> bytes:
     """Read or write as asked, and return the reply's data."""
-    if function not in tuple(FunctionCode) or function == FunctionCode.READ_INPUT:
+    is_mapped = isinstance(device, MappedBattery)
+    is_input = function == FunctionCode.READ_INPUT
+    if function not in tuple(FunctionCode) or (is_input and not is_mapped):
         raise _Refusal(ExceptionCode.ILLEGAL_FUNCTION)
     if len(data) < _START_AND_NUMBER.size:
         raise _Refusal(ExceptionCode.ILLEGAL_VALUE)
     start, number = _START_AND_NUMBER.unpack_from(data)
-    if function == FunctionCode.READ:
-        return _read(device, start, count=number)
+    if function == FunctionCode.READ or is_input:
+        return _read(device, start, count=number, unit=unit, is_input=is_input)
     if function == FunctionCode.WRITE_ONE:
         registers = [number]
     else:
         registers = _registers_to_write(data[_START_AND_NUMBER.size :], count=number)
-    if not device.write(start, registers):
+    is_written = device.write(start, registers, unit) if is_mapped else device.write(start, registers)
+    if not is_written:
         raise _Refusal(ExceptionCode.ILLEGAL_ADDRESS)
     return _START_AND_NUMBER.pack(start, number)
 
 
-def _read(device: SunSpecBattery, start: int, count: int) -> bytes:
+def _read(device: ModbusBattery, start: int, count: int, unit: int, is_input: bool) -> bytes:
     """A count of bytes, and then the registers."""
     if not 1 <= count <= MOST_REGISTERS_READ:
         raise _Refusal(ExceptionCode.ILLEGAL_VALUE)
-    registers = device.read(start, count)
+    is_mapped = isinstance(device, MappedBattery)
+    registers = device.read(start, count, unit, is_input) if is_mapped else device.read(start, count)
     if registers is None:
         raise _Refusal(ExceptionCode.ILLEGAL_ADDRESS)
     values = struct.pack(f">{count}H", *registers)

@@ -8,6 +8,7 @@ import threading
 
 from ...errors import RunError
 from .battery import Battery, Fault
+from .mapped import MappedUnit
 from .server import check_protocol
 
 __all__ = ["LOOPBACK", "Battery", "Emulator", "Fault", "start_emulator"]
@@ -29,11 +30,18 @@ class Emulator:
         _end(self._child)
 
 
-def start_emulator(protocol: str, battery: Battery, layout: str = "gtnet") -> Emulator:
-    """Start an emulator on a free loopback port, and wait until it listens. `layout` matters only for UDP."""
+def start_emulator(
+    protocol: str, battery: Battery, layout: str = "gtnet", mapped: MappedUnit | None = None
+) -> Emulator:
+    """Start an emulator on a free loopback port, and wait until it listens. `layout` matters only for UDP.
+
+    With `mapped`, the Modbus server has that register map in the place of SunSpec's models.
+    """
     check_protocol(protocol, layout)
     battery_json = json.dumps(dataclasses.asdict(battery))
     command = [sys.executable, "-P", "-m", str(__package__), protocol, layout, battery_json]
+    if mapped is not None:
+        command.append(json.dumps(dataclasses.asdict(mapped)))
     # In its own session it misses the terminal's Ctrl-C, and so is still there to take the safe setpoint.
     child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
     assert child.stdout

@@ -14,6 +14,7 @@ from ..protocols.sunspec_models import require_extra
 from ..protocols.udp import LARGEST_DATAGRAM
 from . import modbus
 from .battery import Battery
+from .mapped import MappedBattery, MappedUnit
 from .sunspec import SunSpecBattery
 from .udp import UdpBattery
 
@@ -36,11 +37,19 @@ def check_protocol(protocol: str, layout: str) -> None:
 
 
 class Server:
-    """Serves one emulated battery. It listens from the moment it is made, and port 0 takes any free one."""
+    """Serves one emulated battery. It listens from the moment it is made, and port 0 takes any free one.
 
-    def __init__(self, protocol: str, battery: Battery, layout: str, host: str, port: int) -> None:
+    With `mapped`, it serves that register map over Modbus TCP, in the place of SunSpec's models.
+    """
+
+    def __init__(
+        self, protocol: str, battery: Battery, layout: str, host: str, port: int, mapped: MappedUnit | None = None
+    ) -> None:
         check_protocol(protocol, layout)
-        self._device = SunSpecBattery(battery) if protocol == "sunspec" else UdpBattery(battery, layout)
+        if mapped is not None:
+            self._device = MappedBattery(battery, mapped)
+        else:
+            self._device = SunSpecBattery(battery) if protocol == "sunspec" else UdpBattery(battery, layout)
         self._one_request_at_a_time = threading.Lock()
         self._socket = _listen(protocol, host, port)
         self.port: int = self._socket.getsockname()[1]
@@ -61,11 +70,11 @@ class Server:
         if reply:
             self._socket.sendto(reply, sender)
 
-    def _accept_client(self, device: SunSpecBattery) -> None:
+    def _accept_client(self, device: modbus.ModbusBattery) -> None:
         client, _ = self._socket.accept()
         threading.Thread(target=self._serve_client, args=(device, client), daemon=True).start()
 
-    def _serve_client(self, device: SunSpecBattery, client: socket.socket) -> None:
+    def _serve_client(self, device: modbus.ModbusBattery, client: socket.socket) -> None:
         """Answer one Modbus client until it leaves, or sends something that is not Modbus."""
         with contextlib.suppress(OSError), client, client.makefile("rb") as stream:
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -111,7 +111,7 @@ class Write:
     """A fixed number to store in a register."""
 
     register: Register
-    number: float
+    number: int | float
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ class Heartbeat:
 
     register: Register
     period_s: float
-    number: float | None = None
+    number: int | float | None = None
 
 
 @dataclass(frozen=True)
