@@ -51,6 +51,9 @@ class Connection(ABC):
         self.fatal_problem: str | None = None  # why the run cannot go on; it continues a sentence about the device
         self.exit_problem: str | None = None  # why its exit writes may not have been made, once it is closed
         self.device_limits = UNLIMITED  # its own ratings and settings, where the protocol gives them
+        self.exception_code = 0  # the last Modbus exception with which it answered
+        self.held_for_sign = False  # whether its setpoint is cut because its two limits might be swapped
+        self.did_not_revert = False  # whether it was seen to keep a setpoint after its watchdog ran out
         self.reading_sign = 1  # -1 turns round the active power that it reports
         self._scenario_limits = limits
         self._period_s = max(period_s, _SHORTEST_PERIOD_S)

@@ -29,6 +29,10 @@ class SunSpec:
     rating_is_stated: bool = False  # whether the scenario sets `rated_kw`; if not, the device must give a rating
     name: str = "NAME"  # its key under `hardware`, for messages
     serial: SerialLine | None = None  # instead of `host` and `port`
+    base: int | None = None  # the register at which its map starts; None tries the usual ones
+    is_pv: bool = False  # whether the setpoint limits a PV inverter, instead of commanding a battery
+    sign_checked: bool = False  # whether `setpoint_sign` is known to be right
+    restores_on_exit: bool = False  # whether WSet is disabled again on closing; the other controls always are
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,15 @@
 
 A SunSpec device holds a chain of numbered *models*. Each is a fixed list of named values, its *points*. A point is an
 integer in one or more 16-bit registers, and its true value is that integer times ten to the power of a *scale factor*,
-which is another point of the same model.
+which is another point of the same model. Models 111 to 113 hold floats instead.
 """
 
 import functools
 import importlib.util
+import math
+import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...errors import InputError
 
@@ -19,17 +21,26 @@ WATTS_PER_MW = 1e6
 
 # The models' numbers.
 COMMON = 1
+INVERTERS = (103, 102, 101, 113, 112, 111)  # the older measurements: three-phase, split-phase and single-phase
+NAMEPLATE = 120
+BASIC_SETTINGS = 121
+BASIC_CONTROLS = 123
+BASIC_STORAGE = 124
 MEASUREMENTS = 701
 CAPACITY = 702
 CONTROLS = 704
 STORAGE = 713
+OPERATION = 715
+BATTERY = 802
 
-ENABLED = 1  # a value of WSetEna and its like
+DISABLED = 0  # the values of WSetEna and its like
+ENABLED = 1
 IN_WATTS = 1  # a value of WSetMod
 
 _REGISTER_BYTES = 2
 _REGISTER_VALUES = 2**16
 _LARGEST_SCALE_FACTOR = 10
+_FLOAT = struct.Struct(">f")
 
 
 def require_extra(user: str) -> None:
@@ -46,6 +57,7 @@ class Point:
     size: int  # in registers
     kind: str  # SunSpec's type, such as "int16"
     scale_factor: str | None  # the name of the point that scales it
+    symbols: dict[int, str] = field(default_factory=dict)  # the names of its values, or of its bits
 
     @property
     def end(self) -> int:
@@ -57,22 +69,38 @@ class Point:
 
         None gives the code for "not implemented". A number saturates short of that code, and never wraps around.
         """
-        raw = self._not_implemented if value is None else self._saturated(value)
-        data = raw.to_bytes(_REGISTER_BYTES * self.size, signed=self._signed)
+        if self.kind == "float32":
+            data = _FLOAT.pack(math.nan if value is None else value)
+        else:
+            raw = self._not_implemented if value is None else self._saturated(value)
+            data = raw.to_bytes(_REGISTER_BYTES * self.size, signed=self._signed)
         starts = range(0, len(data), _REGISTER_BYTES)
         return [int.from_bytes(data[start : start + _REGISTER_BYTES]) for start in starts]
 
-    def decode(self, registers: Sequence[int]) -> int | None:
+    def decode(self, registers: Sequence[int]) -> float | None:
         """The unscaled value. None if it is not implemented, is cut short, or is a scale factor out of range."""
         if len(registers) != self.size:
             return None
         data = b"".join(register.to_bytes(_REGISTER_BYTES) for register in registers)
+        if self.kind == "float32":
+            (number,) = _FLOAT.unpack(data)
+            return number if math.isfinite(number) else None
         raw = int.from_bytes(data, signed=self._signed)
         if raw == self._not_implemented:
             return None
         if self.kind == "sunssf" and abs(raw) > _LARGEST_SCALE_FACTOR:
             return None
         return raw
+
+    def symbol(self, number: int) -> str:
+        """SunSpec's name for a value or a bit, in lower case."""
+        return self.symbols.get(number, f"undefined {number}").lower().replace("_", " ")
+
+    def in_words(self, value: int) -> str:
+        """The name of a value, or those of the bits that are set."""
+        if not self.kind.startswith("bitfield"):
+            return self.symbol(value)
+        return ", ".join(self.symbol(bit) for bit in range(value.bit_length()) if value >> bit & 1) or "none"
 
     @property
     def _signed(self) -> bool:
@@ -114,10 +142,23 @@ def points(model: int) -> dict[str, Point]:
                 size=definition["size"],
                 kind=definition["type"],
                 scale_factor=definition.get("sf"),
+                symbols={symbol["value"]: symbol["name"] for symbol in definition.get("symbols", [])},
             )
             found[prefix + definition["name"]] = point
             offset = point.end
     return found
+
+
+def model_title(model: int) -> str:
+    """SunSpec's title for a model."""
+    from sunspec2.device import get_model_def
+    from sunspec2.mdef import ModelDefinitionError
+
+    try:
+        group = get_model_def(model)["group"]
+    except ModelDefinitionError:
+        return "A vendor's own model"
+    return group.get("label", group["name"])
 
 
 @dataclass(frozen=True)
@@ -134,11 +175,24 @@ class Block:
     def get(self, name: str) -> float | None:
         """A point's value, or None if it or its scale factor is not implemented."""
         point = points(self.model)[name]
-        raw = point.decode(self.registers[self._place(point)])
+        raw = point.decode(self.registers_of(name))
         scale = self._scale(point)
         if raw is None or scale is None:
             return None
         return raw * scale
+
+    def registers_of(self, name: str) -> list[int]:
+        """The registers that hold a point."""
+        return self.registers[self._place(points(self.model)[name])]
+
+    def text(self, name: str) -> str:
+        """A string's printable characters."""
+        data = b"".join(register.to_bytes(_REGISTER_BYTES) for register in self.registers_of(name))
+        return "".join(filter(str.isprintable, data.partition(b"\0")[0].decode(errors="ignore"))).strip()
+
+    def step(self, name: str) -> float | None:
+        """What one count of a point stands for, or None if its scale factor is not implemented."""
+        return self._scale(points(self.model)[name])
 
     def encode(self, name: str, value: float | None) -> list[int]:
         """The registers that would give a point this value, under the block's scale factor."""

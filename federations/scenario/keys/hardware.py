@@ -92,10 +92,18 @@ class Hardware(Block):
     """Its Modbus unit, or its device number in OPAL-RT's frames."""
     setpoint_sign: Literal[1, -1] = 1
     """SunSpec: 1 if a positive `WSet` means generation on this device. Modbus: -1 swaps the map's two directions."""
+    sign_checked: bool = False
+    """SunSpec: set it once you have seen the battery run the way that it is told. Until then, or until its charge
+    shows that, it gets only the smaller of its two limits."""
     reading_sign: Literal[1, -1] = 1
     """-1 if it reports its active power with the opposite sign: a battery that reads negative while it discharges."""
     reversion: Duration = as_in_a_file("5s")
     """SunSpec: how long after our last write the device returns to the safe setpoint by itself. 0s: it has no timer."""
+    base: Annotated[Integer, Field(ge=0, le=65_532)] | None = None
+    """SunSpec: the register at which its map starts. Unset: 40000, 0 and 50000 are tried."""
+    on_exit: Literal["hold", "restore"] = "hold"
+    """SunSpec, for `WSet`: whether the battery keeps the safe setpoint after a run, or returns to the mode that it had.
+    Model 124 and PV limits are always restored."""
     layout: Literal["gtnet", "opal", "villas"] = "gtnet"
     """UDP: the frames' layout."""
     listen_host: Text | None = None

@@ -42,6 +42,7 @@ def serve(stack):
 @pytest.fixture
 def drive(stack):
     def open_connection(server, safe_mw=0.0, limits=SCENARIO_LIMITS, period_s=0.01, **settings):
+        settings = {"sign_checked": True} | settings
         connection = connect(SunSpec(LOOPBACK, server.port, **settings), period_s, 20, {"p_mw": safe_mw}, limits)
         stack.callback(connection.close, {})
         return connection
@@ -144,7 +145,7 @@ def test_a_change_of_scale_factor_is_followed(serve, drive):
 def test_the_exit_write_heeds_a_change_since_the_last_poll(serve, drive, model, change, left_w):
     server = serve(m702={"WMaxRtg": 5 * KW})
     connection = drive(server, safe_mw=-0.02, period_s=3600, reversion_s=3600)
-    eventually(lambda: server.polls >= 4)  # those of connecting; the next is an hour away
+    eventually(lambda: server.polls >= 3)  # those of connecting; the next is an hour away
     assert server.control("WSet") == server.control("WSetRvrt") == -5_000
     server.set(model, **change)
     connection.close({})
@@ -229,7 +230,7 @@ def test_no_write_ever_exceeds_a_rating(serve, drive, seed):
         settle(server)  # a write that was under way cannot know of the change
         since = len(server.writes)
         check([server.control("WSet"), server.control("WSetRvrt")])
-        for wanted_mw in (draw.uniform(-0.1, 0.1), draw.choice([-1e30, 1e30, math.nan, math.inf])):
+        for wanted_mw in (draw.uniform(-0.1, 0.1), -1e30, 1e30, draw.choice([math.nan, math.inf])):
             connection.command({"p_mw": wanted_mw})
             settle(server)
         if number == rounds:
@@ -249,6 +250,7 @@ def test_no_udp_frame_exceeds_a_limit(wanted_mw, charge_mw, discharge_mw, scale,
 def run_against(server, folder, storage=None, **entry):
     """A short run in which the market wants about 70 kW of the battery from the start."""
     entry = {"device": "battery", "protocol": "sunspec", "host": LOOPBACK, "port": server.port} | entry
+    entry["sign_checked"] = True
     changes = {"duration": "2s", "timing.wholesale": "2s", "feeders.main.events": [{"start": "0s", "shade": 1}]}
     changes |= {f"feeders.main.prosumers.storage.battery.{key}": value for key, value in (storage or {}).items()}
     return run("hardware-battery", changes | {"hardware.inverter": entry, "timeout": "6s"}, out=folder)
@@ -301,6 +303,7 @@ def test_a_device_that_trips_in_a_run_is_not_live(serve, tmp_path, choice):
 def test_the_launcher_keeps_to_the_limits_when_it_makes_a_device_safe(serve, safe_kw, left_w):
     server = serve(m702={"WMaxRtg": 50 * KW, "WChaRteMax": 5 * KW})
     entry = {"device": "battery", "protocol": "sunspec", "host": LOOPBACK, "port": server.port, "safe_kw": safe_kw}
+    entry["sign_checked"] = True
     changes = {"hardware.inverter": entry, "feeders.main.prosumers.storage.battery.discharge_kw": 20}
     make_safe(plan_federates(load("hardware-battery", changes)._settings))
     assert set(server.watts_written()) == {left_w}

@@ -178,7 +178,7 @@ def test_a_long_read_is_split(stack):
     [
         ({"base": 30000}, None, "no SunSpec marker"),
         ({"without": (704,)}, None, "lacks model 704"),
-        ({"without": (701, 704)}, None, "lacks model 701 and 704"),
+        ({"without": (701, 704)}, None, "lacks model 701, and 101"),
         ({}, lambda device: device.set(704, WSet_SF=NO_SIGNED_VALUE), "setpoint in watts"),
         ({}, lambda device: device.set(704, WSetRvrtTms_high=0xFFFF, WSetRvrtTms_low=0xFFFF), "no reversion timer"),
         ({}, lambda device: setattr(device, "read_only", True), "allow remote control"),
