@@ -16,6 +16,7 @@ from ..scenario.schema import Settings
 # Without `rated_kw`, one wrong report could make the power flow diverge. These bound what is taken.
 _MOST_VOLTAGE_CHANGE_PU = 0.1
 _MOST_FEEDER_LOADS = 10
+_MOST_SHARE_OF_TRANSMISSION_LOAD = 0.1
 
 
 def vtn_config(
@@ -41,7 +42,7 @@ def vtn_config(
 def _plausible_mw(grid: AnyFeeder | TransmissionGrid, node: int) -> float:
     """The power at a node that the grid can be expected to carry, to first order about its base case."""
     if isinstance(grid, TransmissionGrid):
-        return float(grid.load_mw.sum())
+        return _MOST_SHARE_OF_TRANSMISSION_LOAD * float(grid.load_mw.sum())
     network = network_of(grid)
     linearisation = network.linearisation(feeders=1)
     linearisation.update_at(network.nominal_voltage_pu[None], network.nominal_mva[None])

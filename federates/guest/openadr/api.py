@@ -1,8 +1,10 @@
 """The paths of OpenADR 3.1 that a client needs to follow prices and to report."""
 
+import asyncio
+import contextlib
 import itertools
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 from starlette.applications import Starlette
@@ -21,6 +23,7 @@ _MOST_BYTES = 65_536
 _PAGE = 50  # the specification's limit
 _MOST_SKIPPED = 2**31 - 1
 _KEPT_REPORTS = 50
+_REST_PER_WORK = 4  # so reports take at most a fifth of the interpreter, which the guest's steps need too
 
 _Object = dict[str, Any]
 
@@ -50,6 +53,7 @@ class _Paths:
         self._token = token
         self._reports: dict[str, _Object] = {}  # the one that was last written comes last
         self._report_numbers = itertools.count(1)
+        self._turn = asyncio.Lock()
 
     async def programs(self, request: Request) -> Response:
         return _page(request, [self._events.program()])
@@ -69,7 +73,8 @@ class _Paths:
     async def reports(self, request: Request) -> Response:
         if request.method == "POST":
             return JSONResponse(await self._take_report(request, earlier=None), 201)
-        return _page(request, list(self._reports.values()), filters=["programID", "eventID", "clientName"])
+        async with self._paced():
+            return _page(request, list(self._reports.values()), filters=["programID", "eventID", "clientName"])
 
     async def report(self, request: Request) -> Response:
         report = _named(request, list(self._reports.values()))
@@ -85,12 +90,24 @@ class _Paths:
     async def auth_token(self, request: Request) -> Response:
         return token_response(self._token, await _body(request), request.headers.get("authorization", ""))
 
+    @contextlib.asynccontextmanager
+    async def _paced(self) -> AsyncIterator[None]:
+        """Take a turn at work that grows with a report's size, and rest after it."""
+        async with self._turn:
+            used_before_s = time.thread_time()
+            try:
+                yield
+            finally:
+                await asyncio.sleep(_REST_PER_WORK * (time.thread_time() - used_before_s))
+
     async def _take_report(self, request: Request, earlier: _Object | None) -> _Object:
         try:
-            report = parse_report(await _body(request))
-            wall_s = time.time()
-            readings = readings_in(report, wall_s, event_s=self._events.event_s)
-            self._draw.take(report.client_name, readings, time.monotonic())
+            body = await _body(request)
+            async with self._paced():
+                report = parse_report(body)
+                wall_s = time.time()
+                readings = readings_in(report, wall_s, event_s=self._events.event_s)
+                self._draw.take(report.client_name, readings, time.monotonic())
         except (BadReport, HTTPException) as error:
             why = error.detail if isinstance(error, HTTPException) else str(error)
             self._draw.note_refusal(why)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.alias_generators import to_camel
@@ -22,6 +22,8 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _DURATION = TypeAdapter(timedelta)
 
 _Name = Annotated[str, Field(min_length=1, max_length=128)]
+_Item = TypeVar("_Item")
+_List = Annotated[list[_Item], Field(fail_fast=True)]  # listing thousands of mistakes would take long
 
 
 class BadReport(Exception):
@@ -49,13 +51,13 @@ class _Payload(_Object):
 class _Interval(_Object):
     id: int
     interval_period: _Period | None = None
-    payloads: list[_Payload]
+    payloads: _List[_Payload]
 
 
 class _Resource(_Object):
     resource_name: _Name
     interval_period: _Period | None = None
-    intervals: list[_Interval]
+    intervals: _List[_Interval]
 
 
 class _Descriptor(_Object):
@@ -73,8 +75,8 @@ class Report(_Object):
     program_id: _Name | None = Field(None, alias="programID")
     client_name: _Name
     report_name: str | None = None
-    payload_descriptors: list[_Descriptor] | None = None
-    resources: list[_Resource]
+    payload_descriptors: _List[_Descriptor] | None = None
+    resources: _List[_Resource]
 
     def as_json(self) -> dict[str, Any]:
         """As the specification spells it."""
