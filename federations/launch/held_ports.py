@@ -7,7 +7,7 @@ number, as a lock: only one process can have it, and the system frees it however
 import errno
 import secrets
 import socket
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ...federates.errors import InputError
 
@@ -21,9 +21,13 @@ _MOST_TRIES = 200
 
 
 class HeldPorts:
-    """The ports that one run holds at the address `host`. The methods raise OSError if that is not this machine's."""
+    """The ports that one run holds at the address `host`. The methods raise OSError if that is not this machine's.
 
-    def __init__(self, host: str) -> None:
+    Ports of our own choice leave out the `avoided` ones, which the run needs for something else.
+    """
+
+    def __init__(self, host: str, avoided: Collection[int] = ()) -> None:
+        self._avoided = avoided
         self._host = host
         self._locks: list[socket.socket] = []
 
@@ -36,6 +40,8 @@ class HeldPorts:
         for _ in range(_MOST_TRIES):
             first = secrets.choice(_BLOCK_STARTS)
             ports = range(first, first + count)
+            if any(port in ports for port in self._avoided):
+                continue
             if ports[-1] < _BLOCK_STARTS.stop and self._hold(ports, locked=ports[::_BLOCK_SIZE]):
                 return first
         raise InputError(

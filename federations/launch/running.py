@@ -51,7 +51,8 @@ class Federation:
             self._processes = plan_processes(self._specs, settings.placement or "by-role", hosts)
             self._host_addresses = {name: str(host.address) for name, host in settings.hosts.items()}
         broker_host = next(iter(self._host_addresses.values()), LOOPBACK)
-        self._ports = HeldPorts(broker_host)
+        served = [keys.openadr.port for keys in settings.guests.values() if keys.openadr is not None]
+        self._ports = HeldPorts(broker_host, avoided=served)
         try:
             self._broker = self._place_broker(broker_host)
         except OSError as error:

@@ -18,6 +18,7 @@ from gridtempo.federates.errors import InputError, RunError
 from gridtempo.federations import compare, export, load, run
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.checks.openadr import openadr_warnings
+from gridtempo.federations.launch.held_ports import HeldPorts
 from support import BIN, ROOT, as_flags, free_ports, gridtempo
 
 EXAMPLE = ROOT / "examples/openadr_charger.yaml"
@@ -108,6 +109,7 @@ def test_a_runner_serves_a_tariff_on_one_phase_behind_a_link_with_the_token_from
     changes = {
         KEY: {"port": port, "token_env": "LAB_TOKEN"},
         "duration": "4min",
+        "placement": "single",
         "guests.charger.bus": "end.1",
         "feeders.main.grid": str(written(tmp_path, TRUNK + BASES)),
         "market": {"kind": "tariff", "tariff": {"prices": {"values": [100, 300], "step": "2min"}}},
@@ -138,6 +140,12 @@ def test_the_runs_of_a_comparison_take_turns_at_the_port(tmp_path):
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(RunError, match=rf"{KEY}.port: \d+ is in use"):
         run(EXAMPLE, {f"{KEY}.port": taken.getsockname()[1]}, out=tmp_path)
+
+
+def test_the_broker_leaves_the_port_of_a_server_alone():
+    ports = HeldPorts("127.0.0.1", avoided=range(10_000, 20_000, 8))
+    assert ports.hold_any(8) > 19_992
+    ports.release()
 
 
 @pytest.mark.parametrize(
