@@ -67,3 +67,12 @@ def test_the_sequence_may_wrap_or_restart_but_not_repeat():
     assert [gate.admits(number, 0) for number in (2**32 - 1, 50, 50, 1, 2, 3, 51)] == [1, 1, 0, 0, 0, 0, 1]
     assert [gate.admits(51, 9) for _ in range(5)] == [0] * 5
     assert [gate.admits(number, 9) for number in (0, 1, 2, 3)] == [0, 0, 1, 1]
+
+
+def test_of_several_samples_in_a_datagram_the_newest_counts_or_the_error_names_vectorize():
+    newest = FRAMES["villas"].replace("00000102", "00000103").replace("3fc0", "4040")
+    codec = Codec("villas", CHANNELS)
+    datagram = bytes.fromhex(FRAMES["villas"] * 2 + newest)
+    assert codec.decode(codec.newest_frame(datagram)) == ({"p_mw": 0.003, "tap": -2}, 259)
+    with pytest.raises(FrameError, match=r"3 times the channel map's 12.*vectorize"):
+        Codec("gtnet", CHANNELS).newest_frame(bytes.fromhex(FRAMES["gtnet"] * 3))

@@ -90,3 +90,19 @@ def test_udp_settings_that_cannot_work_are_named(stack):
     ):
         with pytest.raises(RunError, match=message):
             connect(settings, 0.1, 20)
+
+
+def test_villasnode_is_never_sent_a_negative_integer_and_may_vectorize(stack, connected):
+    node = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+    node.bind((LOOPBACK, 0))
+    node.settimeout(20)
+    channels = (Channel("p_mw", 1000, integer=True),)
+    connection = connected(Udp(LOOPBACK, node.getsockname()[1], "", 0, "villas", channels, channels))
+    _, sender = node.recvfrom(100)
+    node.sendto(b"".join(struct.pack(">BBHIIIi", 0x20, 1, 1, number, 0, 0, -number) for number in (1, 2, 3)), sender)
+    eventually(connection.latest)
+    assert connection.latest().values == {"p_mw": -0.003}
+    connection.command({"p_mw": -0.05})
+    eventually(lambda: connection.fatal_problem)
+    assert "negative integer as p_mw" in connection.fatal_problem
+    assert {node.recv(100)[16:] for _ in range(20)} == {bytes(4)}

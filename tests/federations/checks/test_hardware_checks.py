@@ -16,6 +16,10 @@ UDP_DEVICE = {"device": "battery", "protocol": "udp", "host": "127.0.0.1", "port
         ({"hardware.inverter.device": None}, "stands for a whole feeder"),
         ({"hardware.inverter": UDP_DEVICE | {"send": ["unused"]}}, "must hold a setpoint"),
         ({"hardware.inverter": UDP_DEVICE | {"receive": ["soc"]}}, "must hold p_mw"),
+        (
+            {"hardware.inverter": UDP_DEVICE | {"layout": "villas", "send": [{"name": "p_mw", "integer": True}]}},
+            "cannot be negative in VILLASnode",
+        ),
         ({"hardware.second": UDP_DEVICE}, "stands for the same thing"),
         ({"real_time": None}, "add `real_time: {}`"),
         ({"hardware.inverter.device": "batery"}, "did you mean 'battery'"),
