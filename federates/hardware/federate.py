@@ -169,8 +169,14 @@ class Hardware:
 
     def _cause(self) -> str:
         """Why there is no good reading, in brackets for a message, or nothing if that is not known."""
-        cause = self._connection.problem or self._implausible_value()
+        cause = self._connection.problem or self._implausible_value() or self._lateness()
         return f" ({cause})" if cause else ""
+
+    def _lateness(self) -> str | None:
+        reading = self._connection.latest()
+        if reading is None or reading.age_s <= self._config.safety.stale_after_s:
+            return None
+        return f"its newest reading was {reading.age_s:.2g} s old; if it is only slow, raise its stale_after"
 
     def _implausible_value(self) -> str | None:
         reading = self._connection.latest()

@@ -19,6 +19,7 @@ from .grid import grid
 from .host import host
 from .init import init
 from .list_shipped import list_shipped
+from .probe import probe
 from .report import report
 from .run import run
 from .series import series
@@ -49,6 +50,7 @@ app.command()(series)
 app.command()(forecast)
 app.command()(grid)
 app.command()(validate)
+app.command()(probe)
 app.command()(emulate)
 # Only runner files call these two.
 app.command(hidden=True)(supervise)

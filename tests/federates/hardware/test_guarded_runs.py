@@ -54,6 +54,7 @@ def run_against(device, folder, changes=None, **entry):
     """The market wants about 70 kW of the battery from the start."""
     entry = {"device": "battery", "protocol": "modbus", "registers": REGISTERS, "response_time": "500ms"} | entry
     cloud = {"duration": "2s", "timing.wholesale": "2s", "feeders.main.events": [{"start": "0s", "shade": 1}]}
+    cloud["feeders.main.prosumers.storage.battery.capacity_kwh"] = 20
     return run("hardware-battery", cloud | {"hardware.inverter": device.address | entry} | (changes or {}), out=folder)
 
 
@@ -85,9 +86,11 @@ def test_the_error_says_what_to_change(battery, tmp_path, quirks, entry, message
 @pytest.mark.slow
 def test_a_slow_idle_battery_without_a_charge_reading_is_warned_of(battery, tmp_path):
     device = battery(gain=0)
-    device.answer_s = 0.05
+    device.answer_s = 0.1
     with pytest.warns(UserWarning) as heard:
-        result = run_against(device, tmp_path, registers=REGISTERS | {"soc": None}, stale_after="100ms")
+        result = run_against(
+            device, tmp_path, {"duration": "3s"}, registers=REGISTERS | {"soc": None}, stale_after="350ms"
+        )
     said = " ".join(str(warning.message) for warning in heard)
     for words in ("stale reading", "did not follow", "charge was not measured", "kept a battery to a small power"):
         assert words in said
