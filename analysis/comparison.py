@@ -1,5 +1,6 @@
 """Read access to the results folder of a comparison."""
 
+from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..federates.errors import InputError
 from .confidence import half_width_95
 from .efficiency import efficiency
+from .guest_energy import unequal_guest_energy
 from .liveness import read_manifest
 from .manifest import COMPARISON_FILE, COMPARISON_FORMAT
 from .run import Run
@@ -94,8 +96,12 @@ class Comparison:
 
     @cached_property
     def warnings(self) -> list[dict[str, Any]]:
-        """The warnings of all runs, each with its `case` and `seed` beside its `kind` and `message`."""
+        """The warnings of all runs, each with its `case` and `seed` beside its `kind` and `message`.
+
+        One that comes from comparing the runs of a seed is listed for each of them.
+        """
         found = []
+        ranked_by_seed: dict[int, dict[str, Run]] = defaultdict(dict)
         for name, case in self._cases.items():
             for entry in case["runs"]:
                 try:
@@ -103,6 +109,11 @@ class Comparison:
                 except InputError:  # it has not started
                     continue
                 found += [{"case": name, "seed": entry["seed"], **warning} for warning in run.warnings]
+                if run.status == "complete" and "social_cost" in run.metrics:
+                    ranked_by_seed[entry["seed"]][name] = run
+        for seed, ranked in ranked_by_seed.items():
+            for warning in unequal_guest_energy(list(ranked.values())):
+                found += [{"case": name, "seed": seed, **warning} for name in ranked]
         return found
 
     # What follows serves the report and the terminal, and is not part of the documented interface.

@@ -41,6 +41,8 @@ WARNING_KINDS = {
     "three-phase": "An [OpenDSS feeder](three-phase.md) is not wholly as its files have it, or starts beyond a limit",
     "guest": "A [guest](guests.md) left steps out, published between them, or was held to its rating, or its market "
     "cannot foresee it, or its [OpenADR](openadr.md) reports were missing, refused or not renewed",
+    "guest-energy": "Only in a comparison: a guest's energy differs between the cases, so `social_cost` cannot rank "
+    "them",
     "partly-recorded": "`voltages` and `prices` hold only some buses of a [large feeder](#large-feeders)",
     "learning-agent": "A [learning agent](learning.md) controlled resources, so the scenario alone gives other results",
     "large-output": "The tables will be very large",

@@ -37,7 +37,12 @@ class Conduct:
         """One for each way in which the results differ from what the guest may have meant."""
         name = self._terms.name
         of_steps = f"of its {self._steps:,} steps"
-        if self._silent_steps.count:
+        if self._silent_steps.count == 1 and self._silent_steps.first == 0:
+            yield (
+                f"the guest {name} published no power at 0 s, so it drew nothing in its first period; unless that is "
+                "meant, publish once before its first time request"
+            )
+        elif self._silent_steps.count:
             yield (
                 f"the guest {name} published no new power at {self._silent_steps.count:,} {of_steps}, first at "
                 f"{self._silent_steps.first_in_words}; its last value was held, or zero before the first. Unless that "
@@ -62,9 +67,13 @@ class _Count:
 
     def __init__(self) -> None:
         self.count = 0
-        self.first_in_words = ""
+        self.first = 0
+
+    @property
+    def first_in_words(self) -> str:
+        return f"{self.first / SECOND:.10g} s"
 
     def add(self, time: int) -> None:
         if not self.count:
-            self.first_in_words = f"{time / SECOND:.10g} s"
+            self.first = time
         self.count += 1

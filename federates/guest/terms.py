@@ -36,6 +36,8 @@ class GuestTerms:
     q: PowerSignal
     shown: dict[str, ShownSignal]
     """What it can read, by the key under `signals`."""
+    registers_signals: bool
+    """Whether it registers them itself, so that its config must not."""
     first_vm_pu: float
     """What it reads until the first power flow."""
     first_va_rad: float

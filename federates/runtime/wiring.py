@@ -138,6 +138,15 @@ class Tap:
 
 
 @dataclass(frozen=True)
+class WatchedSignal:
+    """A scalar signal for listeners. Without a `unit`, they read it in that of its publisher."""
+
+    name: str
+    unit: str
+    is_complex: bool = False
+
+
+@dataclass(frozen=True)
 class StandInTurn:
     """A stand-in must publish its `signals` at this `offset` from the nominal time."""
 
@@ -163,7 +172,7 @@ class FederateSpec:
         receives_for: For a relay, its stand-in's role. It reads as that role would, half a tick before its turn.
         checked_turn: For a monitor, the turn that it holds its stand-in to.
         taps: The watched signals that it publishes.
-        subscribed_taps: For an external federate that only listens, the watched signals that it may read.
+        listens_to: For an external federate that only listens, the watched signals that it may read.
     """
 
     name: str
@@ -183,7 +192,7 @@ class FederateSpec:
     receives_for: str | None = None
     checked_turn: StandInTurn | None = None
     taps: tuple[Tap, ...] = ()
-    subscribed_taps: tuple[Tap, ...] = ()
+    listens_to: tuple[WatchedSignal, ...] = ()
 
     @property
     def receiving_role(self) -> str:

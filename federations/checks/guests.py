@@ -126,7 +126,7 @@ def _names_of_federates(settings: Settings, specs: list[FederateSpec]) -> Iterat
 
 
 def _names_of_signals(settings: Settings, specs: list[FederateSpec]) -> Iterator[Problem]:
-    taken = {signal for spec in specs for signal in sizes_of(spec.outputs)}.union(settings.watch)
+    taken = {signal for spec in specs for signal in sizes_of(spec.outputs)}
     for pacing in (spec.pacing for spec in specs if spec.pacing is not None):
         taken.update((pacing.horizon_signal, pacing.idle_signal))
     for name, keys in settings.guests.items():

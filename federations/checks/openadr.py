@@ -12,7 +12,7 @@ from ...federates.timebase import SECOND, format_duration
 from ..scenario.keys.guests import Guest, OpenAdr
 from ..scenario.schema import Settings
 
-_KEYS_OF_A_PROGRAM = ("command", "signals", "first_by")
+_KEYS_OF_A_PROGRAM = ("command", "signals", "registers_signals", "first_by")
 
 
 def check_openadr(settings: Settings) -> Iterator[Problem]:

@@ -7,7 +7,7 @@ from ...federates.keys.problems import Problem
 from ...federates.runtime.wiring import FederateSpec
 from ..plan.federates import plan_federates
 from ..plan.names import slug
-from ..plan.watch import RECORDER, find_signal
+from ..plan.watch import RECORDER, find_signal, guest_signals
 from ..scenario.schema import Settings
 from .external import check_command
 
@@ -27,7 +27,10 @@ def check_watch(settings: Settings) -> Iterator[Problem]:
         return
     if any(spec.name.lower() == RECORDER for spec in specs):
         yield Problem(("watch",), f"needs the name '{RECORDER}' for the stock recorder; rename that guest's federate")
+    of_guests = guest_signals(specs)
     for index, name in enumerate(settings.watch):
+        if name in of_guests:
+            continue
         try:
             publisher = find_signal(name, specs).publisher
         except InputError as error:

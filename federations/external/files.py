@@ -46,7 +46,7 @@ def write_external_files(
         config_path = config_file(folder, spec.name)
         config_path.parent.mkdir(exist_ok=True)
         options = core_options(broker, hosts[spec.name])
-        if spec.subscribed_taps:
+        if spec.listens_to:
             write_listener_config(config_path, spec, options)
             continue
         if spec.role == GUEST_ROLE:

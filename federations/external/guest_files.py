@@ -8,18 +8,25 @@ from ...federates.timebase import SECOND
 
 
 def guest_config(terms: GuestTerms, core_options: str) -> dict[str, Any]:
-    """Its signals in the order p, q, voltage, price. The tags tell its times, in seconds on its own clock."""
-    is_complex = terms.p.unit in APPARENT_MVA
-    published = {"p": terms.p} if is_complex else {"p": terms.p, "q": terms.q}
-    first_values = {"voltage": terms.first_vm_pu, "price": terms.first_price}
+    """The tags tell its times, in seconds on its own clock."""
     times = {"period_s": terms.period, "warm_up_s": terms.warm_up, "end_s": terms.end}
     # No period: HELICS would round requests up to it in floating point, and skip steps.
-    return {
+    config = {
         "name": terms.federate,
         "coreType": "zmq",
         "coreInitString": core_options,
         "uninterruptible": True,
         "tags": {tag: f"{ticks / SECOND:.15g}" for tag, ticks in times.items()},
+    }
+    return config if terms.registers_signals else config | _signals(terms)
+
+
+def _signals(terms: GuestTerms) -> dict[str, Any]:
+    """In the order p, q, voltage, price."""
+    is_complex = terms.p.unit in APPARENT_MVA
+    published = {"p": terms.p} if is_complex else {"p": terms.p, "q": terms.q}
+    first_values = {"voltage": terms.first_vm_pu, "price": terms.first_price}
+    return {
         "publications": [
             {"key": signal.name, "type": _type(is_complex), "unit": signal.unit or DEFAULT_UNITS[key], "global": True}
             for key, signal in published.items()

@@ -13,13 +13,16 @@ WATCH_FILE = "watch.json"  # the recorder's text form has times of only six digi
 
 def write_listener_config(path: Path, spec: FederateSpec, core_options: str) -> None:
     """Write an observer's HELICS config, or the recorder's file of tags. Its option `--tag` is broken in HELICS 3.6."""
-    content: dict[str, Any] = {"tag": [tap.signal for tap in spec.subscribed_taps]}
+    content: dict[str, Any] = {"tag": [signal.name for signal in spec.listens_to]}
     if spec.name != RECORDER:
         content = {
             "name": spec.name,
             "coreType": "zmq",
             "coreInitString": core_options,
-            "subscriptions": [{"key": tap.signal, "type": "double", "unit": tap.unit} for tap in spec.subscribed_taps],
+            "subscriptions": [
+                {"key": signal.name, "type": "complex" if signal.is_complex else "double", "unit": signal.unit}
+                for signal in spec.listens_to
+            ],
         }
     path.write_text(json.dumps(content, indent=2) + "\n")
 

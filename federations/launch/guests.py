@@ -12,6 +12,7 @@ from .control_messages import FederateReport
 from .members import Member
 
 _GRACE_S = 5.0
+_REGISTERED_TWICE = "named Publication already exists"  # HELICS' own words
 
 
 class Guests:
@@ -70,6 +71,26 @@ class Guests:
         if federate not in self._terms:
             return ""
         return f", or reach the broker by zmq at port {self._port} with no {{config}} in its command"
+
+    def registering_hint(self, federate: str | None, failure: str) -> str:
+        """What to add to a command's `failure`, if it is of a guest that registered a signal of its config again."""
+        if federate is None or federate not in self._terms or _REGISTERED_TWICE not in failure:
+            return ""
+        terms = self._terms[federate]
+        if terms.registers_signals:
+            return ""
+        return f"; its config already has its signals, so look them up, or set guests.{terms.name}.registers_signals"
+
+    def missing_power(self, signals: Sequence[str]) -> str | None:
+        """The failure, if a guest's power is among the subscriptions that nobody publishes, as it is when watched."""
+        for terms in self._terms.values():
+            for key, signal in (("p", terms.p), ("q", terms.q)):
+                if signal.name in signals:
+                    return (
+                        f"the guest {terms.name} has no publication {signal.name}, which another federate reads; "
+                        f"register it, or give its name as {terms.key_of(key)} and in `watch`"
+                    )
+        return None
 
     def mapping_hint(self, signals: Sequence[str]) -> str:
         """The end of the remedy for subscriptions that nobody publishes, if a guest may have made them."""

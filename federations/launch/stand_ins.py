@@ -168,7 +168,7 @@ class StandIns:
             missing = [signal for signal in signals if signal in outputs]
             if missing:
                 return f"the external federate {name} has no publication {', '.join(missing)}; use its config's names"
-        return (
+        return self.guests.missing_power(signals) or (
             f"the external federate {' or '.join(self._keys)} subscribes to {', '.join(signals)}, "
             f"which nobody publishes; use its config's names{self.guests.mapping_hint(signals)}"
         )

@@ -233,6 +233,7 @@ class Supervisor:
     def _explain_failure(self, member: Member, message: str) -> str:
         explained = self._stand_ins.explain_failure(message)
         name = member.process.stand_in
+        explained += self._stand_ins.guests.registering_hint(name, message)
         if name is not None and self._has_let_begin and self._watchdog.is_at_start(monitor_name(name)):
             explained += self._stand_ins.offset_hint(name)
         return explained

@@ -72,6 +72,7 @@ def guest_terms(settings: Settings, name: str, place: GuestPlace, first_price: f
             "voltage": ShownSignal(name=names["voltage"], unit=voltage.unit, scale=one_pu, is_complex=voltage.complex),
             "price": ShownSignal(name=names["price"], unit=price.unit, scale=1 / PRICE_PER_MWH[price.unit]),
         },
+        registers_signals=keys.registers_signals,
         first_vm_pu=abs(place.voltage_pu),
         first_va_rad=cmath.phase(place.voltage_pu),
         first_price=first_price,

@@ -1,6 +1,7 @@
 """The signals that `watch` names: which federate publishes each, from which cell of its tables, and who listens.
 
 A name is `FEEDER/QUANTITY`, `FEEDER/PLACE/QUANTITY` or `transmission/BUS/QUANTITY`. A quantity is a table's column.
+A guest's signals are scalars already, so they are watched as they are.
 """
 
 from collections.abc import Sequence
@@ -11,10 +12,11 @@ import numpy as np
 
 from ...federates.errors import InputError
 from ...federates.feeder.line_loadings import LINE_LOADINGS, WatchedLine
+from ...federates.guest.units import APPARENT_MVA
 from ...federates.keys.problems import did_you_mean
 from ...federates.network.feeders import AnyFeeder, network_of
 from ...federates.network.three_phase.grid import ThreePhaseGrid
-from ...federates.runtime.wiring import MONITOR_ROLE, FederateSpec, Tap
+from ...federates.runtime.wiring import METER_ROLE, MONITOR_ROLE, FederateSpec, Tap, WatchedSignal
 from ..scenario.schema import Settings
 from .grids import balanced_positions, line_positions, unknown_bus, unknown_lines
 from .names import group_of
@@ -64,18 +66,32 @@ def with_watch(settings: Settings, specs: list[FederateSpec]) -> list[FederateSp
     """The plan with the watched signals, the stock recorder, and the scenario's `observers`."""
     if not settings.watch:
         return specs
-    watched = [find_signal(name, specs) for name in dict.fromkeys(settings.watch)]
+    names = dict.fromkeys(settings.watch)
+    signals = guest_signals(specs)
+    watched = [find_signal(name, specs) for name in names if name not in signals]
     planned = []
     for spec in specs:
         own = [signal for signal in watched if signal.publisher is spec]
         lines = tuple(signal.line for signal in own if signal.line is not None)
         config = replace(spec.config, watched_lines=lines) if lines else spec.config
         planned.append(replace(spec, taps=tuple(signal.tap for signal in own), config=config))
-    taps = tuple(signal.tap for signal in watched)
+    signals |= {each.tap.signal: WatchedSignal(each.tap.signal, each.tap.unit) for each in watched}
+    listens_to = tuple(signals[name] for name in names)
     for name in (RECORDER, *settings.observers):
         listener = FederateSpec(name, MONITOR_ROLE, specs[0].steps, specs[0].end, inputs={}, outputs={}, external=True)
-        planned.append(replace(listener, subscribed_taps=taps))
+        planned.append(replace(listener, listens_to=listens_to))
     return planned
+
+
+def guest_signals(specs: Sequence[FederateSpec]) -> dict[str, WatchedSignal]:
+    """What the guests publish and read, by name."""
+    programs = {spec.name for spec in specs if spec.external}
+    signals = []
+    for terms in (spec.config.terms for spec in specs if spec.role == METER_ROLE):
+        powers = (terms.p, terms.q) if terms.federate in programs else (terms.p,)  # the OpenADR server has no q
+        signals += [WatchedSignal(each.name, each.unit or "", each.unit in APPARENT_MVA) for each in powers]
+        signals += [WatchedSignal(each.name, each.unit, each.is_complex) for each in terms.shown.values()]
+    return {signal.name: signal for signal in signals}
 
 
 def find_signal(name: str, specs: Sequence[FederateSpec]) -> Watched:
@@ -84,6 +100,8 @@ def find_signal(name: str, specs: Sequence[FederateSpec]) -> Watched:
     owner = max((owner for owner in (*banks, _TRANSMISSION) if name.startswith(f"{owner}/")), key=len, default=None)
     if owner is None:
         hint = did_you_mean(name.partition("/")[0], [*banks, _TRANSMISSION])
+        if of_guests := list(guest_signals(specs)):
+            hint += f". It may also be a guest's signal; {did_you_mean(name, of_guests)}"
         raise InputError(f"must start with a feeder or with transmission, as in {next(iter(banks))}/p_mw; {hint}")
     place, _, column = name.removeprefix(f"{owner}/").rpartition("/")
     table = _table_of(owner, place, column)

@@ -106,6 +106,8 @@ class Guest(Block):
     federate: _Name | None = None
     """The name under which it joins HELICS. Unset: its name here."""
     signals: Signals = Signals()
+    registers_signals: bool = False
+    """Whether the program registers its signals by calls after it has loaded `{config}`, which then lists none."""
     rated_kw: Positive | None = None
     """The most that it may draw or feed in. Its active power, and its reactive power in kvar, are each cut to this,
     with a warning. Unset: no limit."""

@@ -19,8 +19,10 @@ for index, keys in ways.get("subscriptions", {}).items():
     config["subscriptions"][int(index)] |= keys
 
 federate = helics.helicsCreateValueFederateFromConfig(json.dumps(config))
-publications = [helics.helicsFederateGetPublicationByIndex(federate, i) for i in range(len(config["publications"]))]
-inputs = [helics.helicsFederateGetInputByIndex(federate, i) for i in range(len(config["subscriptions"]))]
+for key, unit in ways.get("registers", {}).items():
+    helics.helicsFederateRegisterGlobalTypePublication(federate, key, "double", unit)
+publications = [helics.helicsFederateGetPublicationByIndex(federate, i) for i in range(federate.n_publications)]
+inputs = [helics.helicsFederateGetInputByIndex(federate, i) for i in range(federate.n_inputs)]
 PUBLISH = {
     str: helics.helicsPublicationPublishString,
     list: helics.helicsPublicationPublishVector,
