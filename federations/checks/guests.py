@@ -16,7 +16,7 @@ from ...federates.timebase import format_duration
 from ..plan.federates import plan_federates
 from ..plan.grids import unknown_bus
 from ..plan.guest_terms import federate_of, signal_names
-from ..plan.names import feeder_names, feeder_of_guest, group_of
+from ..plan.names import all_feeder_names, feeder_of_guest, group_of
 from ..plan.periods import periods_of
 from ..plan.signals import sizes_of
 from ..scenario.keys.guests import Guest
@@ -86,7 +86,7 @@ def _check_place(settings: Settings, keys: Guest, at: Key) -> Iterator[Problem]:
             )
         return
     feeder = str(feeder_of_guest(settings, keys))
-    feeders = [each for name, group in settings.feeders.items() for each in feeder_names(name, group)]
+    feeders = all_feeder_names(settings)
     if feeder not in feeders:
         yield Problem((*at, "feeder"), f"there is no feeder '{feeder}'; {did_you_mean(feeder, feeders)}")
     elif keys.bus is None:
@@ -109,7 +109,7 @@ def _check_bus(
 
 def _names_of_feeders(settings: Settings) -> Iterator[Problem]:
     """Lists of feeders may name guests too, and a guest at a transmission bus has rows as a feeder."""
-    feeders = [each for name, group in settings.feeders.items() for each in feeder_names(name, group)]
+    feeders = all_feeder_names(settings)
     for name in settings.guests:
         if name in feeders or name in settings.feeders:
             yield Problem(("guests", name), "is also the name of a feeder or of a group; rename the guest")

@@ -6,7 +6,7 @@ from ...federates.hardware.protocols.settings import UNUSED
 from ...federates.hardware.protocols.sunspec_models import require_extra
 from ...federates.keys.problems import Key, Problem, did_you_mean
 from ..plan.hardware_config import channel_names, rated_kw, scenario_limits
-from ..plan.names import feeder_names, group_of
+from ..plan.names import all_feeder_names, group_of
 from ..scenario.keys.hardware import Channel, Hardware
 from ..scenario.schema import Settings
 from .data import call_or_report
@@ -17,7 +17,7 @@ def check_hardware(settings: Settings) -> Iterator[Problem]:
     """Every mistake in the scenario's `hardware` entries that can be found without contacting them."""
     if settings.hardware and settings.real_time is None:
         yield Problem(("hardware",), "runs on the wall clock; add `real_time: {}` to the scenario")
-    feeders = [feeder for name, group in settings.feeders.items() for feeder in feeder_names(name, group)]
+    feeders = all_feeder_names(settings)
     replaced_models = set()
     for name, keys in settings.hardware.items():
         at = ("hardware", name)

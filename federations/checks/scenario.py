@@ -11,7 +11,7 @@ from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.timebase import format_duration
 from ..plan.estimation import check_meters
 from ..plan.grids import unknown_bus, unknown_lines
-from ..plan.names import feeder_names
+from ..plan.names import all_feeder_names
 from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
 from .data import call_or_report, check_data
@@ -126,7 +126,7 @@ def _check_lines(grid: AnyFeeder | TransmissionGrid, ratings: dict[str, float], 
 
 def _feeders_and_groups(settings: Settings) -> list[str]:
     """The names that may stand in a list of feeders."""
-    feeders = [feeder for name, group in settings.feeders.items() for feeder in feeder_names(name, group)]
+    feeders = all_feeder_names(settings)
     return [*settings.feeders, *feeders]
 
 

@@ -9,18 +9,15 @@ from .exchange import exchange_config, forecaster_config
 from .external import with_externals
 from .grid_profiles import transmission_profiles
 from .grids import planned_transmission
-from .groups import GroupPlan, forecast_port, spec_maker
+from .groups import DRAIN_STEPS, GroupPlan, forecast_port, spec_maker
 from .guests import with_guests
 from .hardware import with_hardware
-from .names import feeder_names, numbered, slug
+from .names import all_feeder_names, numbered, slug
 from .periods import periods_of
 from .profiles import load_profile, replayed_price
 from .real_time import with_clock
 from .warm_up import on_federates_clock
 from .watch import with_watch
-
-# A slow federate takes its inputs after this many of the sender's steps, so that they do not pile up in HELICS.
-_DRAIN_STEPS = 1_000
 
 
 def plan_federates(settings: Settings) -> list[FederateSpec]:
@@ -46,7 +43,7 @@ def _transmission(settings: Settings, populations: list[FederateSpec], banks: li
     grid, feeder_bus = planned_transmission(settings)
     config = TransmissionConfig(
         grid=grid,
-        feeders=tuple(feeder for name, group in settings.feeders.items() for feeder in feeder_names(name, group)),
+        feeders=all_feeder_names(settings),
         feeder_bus=feeder_bus,
         mean_metering=settings.transmission.metering == "mean",
         value_of_lost_load=settings.transmission.value_of_lost_load,
@@ -62,7 +59,7 @@ def _transmission(settings: Settings, populations: list[FederateSpec], banks: li
         inputs={"head": Port(heads, FeederHead.width(), "feeder")},
         outputs={"price": Port(prices, WholesalePrice.width(), "population")},
         config=config,
-        drains=(_DRAIN_STEPS * periods_of(settings).physics,),
+        drains=(DRAIN_STEPS * periods_of(settings).physics,),
     )
 
 
@@ -99,6 +96,6 @@ def _exchange(settings: Settings, populations: list[FederateSpec]) -> list[Feder
         },
         outputs={"reductions": Port(reductions, Reductions.width(seller=sellers), "population")},
         config=exchange_config(settings, settings.exchange),
-        drains=(_DRAIN_STEPS * min(populations[0].steps),),
+        drains=(DRAIN_STEPS * min(populations[0].steps),),
     )
     return [spec]

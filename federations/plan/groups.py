@@ -33,6 +33,8 @@ from .market_views import GroupFacts
 from .participants import population_config
 from .periods import periods_of
 
+# A slow federate takes its inputs after this many of the sender's steps, so that they do not pile up in HELICS.
+DRAIN_STEPS = 1_000
 _ALWAYS_RECORDED = tuple(name for name, layout in TABLES.items() if not layout.optional)
 
 

@@ -13,15 +13,13 @@ from ...federates.runtime.wiring import DISPLAY_ROLE, GUEST_ROLE, METER_ROLE, Fe
 from ...federates.timebase import next_multiple
 from ..scenario.schema import Settings
 from .first_price import expected_lmp
-from .groups import spec_maker
+from .groups import DRAIN_STEPS, spec_maker
 from .guest_terms import GuestPlace, guest_terms, place_on
 from .links import link_spec
 from .names import feeder_of_guest, group_of
 from .openadr import vtn_config
 from .periods import periods_of
 
-# A slow federate takes its inputs after this many of the sender's steps, so that they do not pile up in HELICS.
-_DRAIN_STEPS = 1_000
 _TRANSMISSION = "transmission"
 
 
@@ -112,7 +110,7 @@ class _GuestPlan:
             inputs={"price": price, "draw": self._draw, **self._from_feeder, **self._from_market},
             outputs={"shown": replace(self._shown, peer_role=METER_ROLE)},
             config=config,
-            drains=(_DRAIN_STEPS * min(periods.physics, periods.cycle),),
+            drains=(DRAIN_STEPS * min(periods.physics, periods.cycle),),
             builder="guest.federate:Display",
         )
 
@@ -139,7 +137,7 @@ class _GuestPlan:
             inputs={"price": self._price, "shown": self._shown, **self._from_market},
             outputs={"draw": replace(self._draw, peer_role="feeder")},
             config=config,
-            drains=(_DRAIN_STEPS * self._periods.cycle,),
+            drains=(DRAIN_STEPS * self._periods.cycle,),
             builder="guest.federate:Meter",
         )
 
@@ -158,7 +156,7 @@ class _GuestPlan:
             config=replace(
                 config, feeders=(*config.feeders, self._name), feeder_bus=np.append(config.feeder_bus, place.node)
             ),
-            drains=(*transmission.drains, _DRAIN_STEPS * self._keys.period),
+            drains=(*transmission.drains, DRAIN_STEPS * self._keys.period),
         )
         return place
 
@@ -198,7 +196,7 @@ class _GuestPlan:
     def _connect(self, host: FederateSpec, row: int, place: GuestPlace, answer: Port) -> None:
         """Let a bank or a market read the guest's meter, and publish an `answer`. `row` is the feeder's in it."""
         site = GuestSite(name=self._name, feeder=row, node=place.node, period=self._keys.period)
-        drain = _DRAIN_STEPS * site.period
+        drain = DRAIN_STEPS * site.period
         self._hosts[host.name] = replace(
             host,
             inputs=host.inputs | {site.port: self._draw},

@@ -17,6 +17,11 @@ def feeder_names(name: str, group: FeederGroup) -> tuple[str, ...]:
     return tuple(f"{name}-{number}" for number in range(1, group.count + 1))
 
 
+def all_feeder_names(settings: Settings) -> tuple[str, ...]:
+    """Those of every group, in the scenario's order."""
+    return tuple(feeder for name, group in settings.feeders.items() for feeder in feeder_names(name, group))
+
+
 def group_of(feeder: str) -> str:
     """The name of a feeder's group."""
     return feeder.rpartition("-")[0]

@@ -83,7 +83,7 @@ def test_a_misspelt_signal_of_a_guest_in_watch_is_refused(tmp_path):
 def test_an_openadr_guest_can_be_watched_but_has_no_reactive_power(tmp_path):
     scenario = scenario_file(tmp_path, {"g": {"openadr": {"port": 8080}, "period": "10s", "bus": 18}}, real_time={})
     load(scenario, {"watch": ["g/p", "g/price", "main-1/p_mw"]})
-    with pytest.raises(InputError, match="watch.0: g/q"):
+    with pytest.raises(InputError, match=r"watch\.0: g/q"):
         load(scenario, {"watch": ["g/q"]})
 
 
