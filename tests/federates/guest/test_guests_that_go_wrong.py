@@ -163,7 +163,7 @@ class TestInARun:
         assert read.tolist() == [30, 30, 30, 50, 50, 20]
         assert result.table("guests").p_mw.tolist() == [0, *[0.2] * 6]
         (warning,) = guest_warnings(result)
-        assert "published no new power at 1 of its 6 steps, first at 0 s" in warning
+        assert "published no power at 0 s, so it drew nothing in its first period" in warning
 
     def test_a_guest_that_the_user_starts_is_waited_for(self, tmp_path):
         scenario = scenario_file(tmp_path, {"g": SOUND}, port=free_ports(), duration="20s", real_time={"speed": 40})
