@@ -219,9 +219,10 @@ class _PowerReader:
         """Raise RunError if the guest has never published its active power."""
         if not self._has_active_power:
             others = f" (it also has {', '.join(self._unread)})" if self._unread else ""
+            mapping = f", or give another publication's name as {self._terms.key_of('p')}" if self._unread else ""
             self._refuse(
                 f"has published nothing on {self._terms.p.name} by {now / SECOND:.10g} s{others}; publish its power "
-                f"there from time 0, or set guests.{self._terms.name}.first_by if it starts later"
+                f"there from time 0, or set guests.{self._terms.name}.first_by if it starts later{mapping}"
             )
 
     def _meet_guest(self) -> None:

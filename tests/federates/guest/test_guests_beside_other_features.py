@@ -99,3 +99,10 @@ def test_a_signal_registered_twice_or_watched_and_missing_is_named(tmp_path, key
     scenario = scenario_file(tmp_path, {"g": guest({"registers": {"g/p": "kW"}}, **keys)}, watch=watch)
     with pytest.raises(RunError, match=message):
         run(scenario, out=tmp_path / "out")
+
+
+@pytest.mark.slow
+def test_a_guest_that_leaves_its_configs_publication_unused_is_told_to_map_its_own(tmp_path):
+    scenario = scenario_file(tmp_path, {"g": guest({"p": "None", "registers": {"ev/load": "W"}})})
+    with pytest.raises(RunError, match=r"it also has ev/load.*name as guests\.g\.signals\.p"):
+        run(scenario, out=tmp_path / "out")
