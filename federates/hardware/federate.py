@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import RunError
+from ..errors import FAILED_START, RunError
 from ..messages import Readings
 from ..runtime.ports import Ports
 from .emulator.battery import Battery
@@ -17,12 +17,11 @@ from .guards import LIVE, SILENT, Limiter, ReadingMonitor, Safety
 from .protocols.connection import Modbus, SunSpec, Udp, connect
 from .protocols.limits import PowerLimits
 from .protocols.settings import serial_line_of
-from .remedies import describe_not_following, describe_wrong_sign, sign_heading
 from .response import Expectation, ResponseMonitor
+from .response_guard import UNJUDGED, ResponseGuard, sign_heading
 
 _START_POLL_S = 0.01
 _POLLS_BEFORE_STALE = 3
-_TRIAL_STEPS = 3  # what it takes to see that a battery moves the right way
 _SAFE_CONNECT_S = 2.0
 _RATING_RESOLUTION = 1e-3  # a device's rating may be this share below the scenario's through its scale factor alone
 
@@ -55,6 +54,9 @@ def send_safe_setpoints(config: HardwareConfig, failure: str = "") -> None:
     """Connect only to leave the equipment safe, in the place of a federate that was killed or ended in `failure`."""
     safe = dict.fromkeys(config.safe, 0.0) if sign_heading(config.name) in failure else config.safe
     address = config.address
+    # A federate that gave up on its start has undone its own writes, and the map may not be this device's at all.
+    if isinstance(address, Modbus) and FAILED_START in failure:
+        return
     with contextlib.suppress(Exception):  # the equipment may be what failed
         connection = connect(
             replace(address, only_to_exit=True) if isinstance(address, Modbus) else address,
@@ -79,10 +81,8 @@ class Hardware:
         self._monitor = ReadingMonitor(config.safety)
         self._limiter = Limiter(config.safety)
         self._stepped_at_s: float | None = None
-        self._safe_on_exit = config.safe
-        self._response: ResponseMonitor | None = None
-        self._held_back_s = 0.0  # for how long the trial power has been less than what was wanted
-        self._is_held_back = False
+        self._guard: ResponseGuard | None = None
+        self._is_silent = False
         self._close_lock = threading.Lock()
 
         address = config.address
@@ -103,7 +103,8 @@ class Hardware:
         )
         self._await_first_reading()
         if config.expectation is not None:
-            self._response = ResponseMonitor(config.expectation, config.safety.limits, self._connection.device_limits)
+            response = ResponseMonitor(config.expectation, config.safety.limits, self._connection.device_limits)
+            self._guard = ResponseGuard(response, self._connection, address, name=config.name, where=self._where)
 
     def step(self, now: int) -> int:
         """Send the setpoints, and publish the newest reading. Asks to be stepped again as soon as possible."""
@@ -112,7 +113,9 @@ class Hardware:
         status = self._status()
         if status == SILENT and self._config.stops_when_silent:
             raise RunError(f"{self._where} {self._describe_silence()}; check it, or set on_silence to model")
-        self._judge_response(status)
+        self._is_silent = status == SILENT
+        if self._guard:
+            self._judge_response(self._guard, status)
         limits = self._connection.limits
         setpoint_mw = self._send_setpoints(status, limits)
         self._publish_readings(status)
@@ -123,10 +126,11 @@ class Hardware:
     def finish(self, end: int) -> None:
         """Leave the equipment safe at the end of the run."""
         self.close()
-        expectation = self._config.expectation
-        if self._response and self._response.wrong_sign and expectation and expectation.stops_on_wrong_sign:
-            raise self._wrong_sign_error(self._response)
-        if self._connection.exit_problem:
+        if self._guard and self._guard.distrusts_sign:
+            raise RunError(self._guard.describe_wrong_sign())
+        # A silent SunSpec device has been warned of, and is left to its watchdog.
+        is_left_to_watchdog = self._is_silent and isinstance(self._config.address, SunSpec)
+        if self._connection.exit_problem and not is_left_to_watchdog:
             raise RunError(
                 f"{self._where} did not confirm its safe setpoint and exit writes ({self._connection.exit_problem}); "
                 "it may still be at its last setpoint, so check it now"
@@ -135,7 +139,8 @@ class Hardware:
     def close(self) -> None:
         """Send the safe setpoints and disconnect. Any thread may call, more than once."""
         with self._close_lock:
-            self._connection.close(self._safe_on_exit)
+            safe = self._config.safe
+            self._connection.close(dict.fromkeys(safe, 0.0) if self._guard and self._guard.distrusts_sign else safe)
             if self._emulator is not None:
                 self._emulator.stop()
                 self._emulator = None
@@ -195,40 +200,15 @@ class Hardware:
         names = self._config.readings
         return float(self._monitor.values[names.index("soc")]) if "soc" in names else np.nan
 
-    def _judge_response(self, status: int) -> None:
-        response = self._response
-        expectation = self._config.expectation
-        if response is None or expectation is None:
-            return
+    def _judge_response(self, guard: ResponseGuard, status: int) -> None:
         if status == SILENT:
-            response.note_silence(time.monotonic())
+            guard.monitor.note_silence(time.monotonic())
             return
-        response.note_reading(self._monitor.good_at_s, float(self._monitor.values[0]), self._state_of_charge)
-        if response.wrong_sign:
-            if expectation.stops_on_wrong_sign:  # any other safe setpoint might run backward too
-                self._safe_on_exit = dict.fromkeys(self._config.safe, 0.0)
-            if response.must_stop_for_sign:
-                self.close()
-                raise self._wrong_sign_error(response)
-        elif response.is_off_setpoint and expectation.stops_when_not_following:
+        guard.monitor.note_reading(self._monitor.good_at_s, float(self._monitor.values[0]), self._state_of_charge)
+        reason = guard.reason_to_stop()
+        if reason:
             self.close()
-            raise RunError(f"{self._where} {describe_not_following(response, self._config.name)}")
-
-    def _wrong_sign_error(self, response: ResponseMonitor) -> RunError:
-        config = self._config
-        finding = describe_wrong_sign(response, config.name, config.address, config.reading_sign)
-        return RunError(f"{sign_heading(config.name)}: {self._where} {finding}")
-
-    def _within_trial(self, wanted_mw: np.ndarray, elapsed_s: float) -> np.ndarray:
-        """What is wanted, or less while a battery has not been seen to move the right way."""
-        if self._response is None:
-            return wanted_mw
-        trial = self._response.trial_limits
-        safe_mw = self._config.safety.safe_mw
-        allowed_mw = np.clip(wanted_mw, np.minimum(-trial.charge_mw, safe_mw), np.maximum(trial.discharge_mw, safe_mw))
-        self._is_held_back = bool((allowed_mw != wanted_mw).any())
-        self._held_back_s += elapsed_s * self._is_held_back
-        return allowed_mw
+            raise RunError(reason)
 
     def _send_setpoints(self, status: int, limits: PowerLimits) -> np.ndarray:
         config = self._config
@@ -240,13 +220,15 @@ class Hardware:
         self._stepped_at_s = wall_s
         if since_last_step_s > lasts_s:
             self._limiter.restart()
-            if self._response:
-                self._response.note_silence(wall_s)
+            if self._guard:
+                self._guard.monitor.note_silence(wall_s)
         wanted_mw = safety.safe_mw if status == SILENT else self._wanted_mw[config.columns]
         elapsed_s = min(since_last_step_s, config.period_s)
-        setpoint_mw = self._limiter.move(self._within_trial(wanted_mw, elapsed_s), elapsed_s, limits)
-        if self._response:
-            self._response.note_setpoint(wall_s, float(setpoint_mw[0]))
+        if self._guard:
+            wanted_mw = self._guard.within_trial(wanted_mw, safety.safe_mw, elapsed_s)
+        setpoint_mw = self._limiter.move(wanted_mw, elapsed_s, limits)
+        if self._guard:
+            self._guard.monitor.note_setpoint(wall_s, float(setpoint_mw[0]))
         self._connection.command(dict(zip(config.setpoints, setpoint_mw.tolist(), strict=True)), lasts_s)
         return setpoint_mw
 
@@ -275,24 +257,10 @@ class Hardware:
             "charge_limit_mw": limits.charge_mw,
             "discharge_limit_mw": limits.discharge_mw,
             "derated": self._is_derated(),
-            **self._response_columns(status),
         }
+        guard = self._guard
+        row |= guard.columns(self._state_of_charge, self._is_silent, self._config.period_s) if guard else UNJUDGED
         self._table.add(now, **{column: np.array([value], float) for column, value in row.items()})
-
-    def _response_columns(self, status: int) -> dict[str, float]:
-        response = self._response
-        expectation = self._config.expectation
-        if response is None or expectation is None:
-            return {"soc": np.nan, "soc_unmeasured": 0, "off_setpoint": 0, "wrong_sign": 0, "trial": 0}
-        soc = np.nan if status == SILENT else self._state_of_charge
-        is_overdue = self._held_back_s > expectation.response_s + _TRIAL_STEPS * self._config.period_s
-        return {
-            "soc": soc,
-            "soc_unmeasured": expectation.capacity_mwh is not None and np.isnan(self._state_of_charge),
-            "off_setpoint": response.is_off_setpoint,
-            "wrong_sign": response.wrong_sign,
-            "trial": self._is_held_back * (1 + is_overdue),
-        }
 
     def _is_derated(self) -> bool:
         """Whether the device's own limit is below the scenario's, in either direction."""

@@ -65,7 +65,7 @@ class ResponseMonitor:
     """Compares each reading with the *band*: the range of the setpoints in force during the last `response_s`."""
 
     def __init__(self, expected: Expectation, scenario_limits: PowerLimits, device_limits: PowerLimits) -> None:
-        self._expected = expected
+        self.expected = expected
         self._is_battery = expected.capacity_mwh is not None
         self.tolerance_mw = _tolerance_mw(expected, scenario_limits, device_limits)
         self.is_off_setpoint = False
@@ -90,7 +90,7 @@ class ResponseMonitor:
     @property
     def trial_limits(self) -> PowerLimits:
         """A battery gets only a small power until it has been seen to move the right way."""
-        if self._has_moved_rightly or not (self._is_battery and self._expected.stops_on_wrong_sign):
+        if self._has_moved_rightly or not (self._is_battery and self.expected.stops_on_wrong_sign):
             return UNLIMITED
         trial_mw = _TRIAL_TOLERANCES * self.tolerance_mw
         return PowerLimits(charge_mw=trial_mw, discharge_mw=trial_mw)
@@ -109,7 +109,7 @@ class ResponseMonitor:
     def note_silence(self, at_s: float) -> None:
         """A device that is not heard from is not judged. When it returns, it gets its time to respond again."""
         self._first_sent_at_s = at_s
-        self._forget_setpoints_before(at_s - self._expected.response_s)
+        self._forget_setpoints_before(at_s - self.expected.response_s)
         self._direction_since_s = at_s
         self.measured_mw = math.nan
         self._before_mw = math.nan
@@ -127,10 +127,10 @@ class ResponseMonitor:
             self._before_mw = measured_mw
         if not self._setpoints:
             return
-        self._forget_setpoints_before(at_s - self._expected.response_s)
+        self._forget_setpoints_before(at_s - self.expected.response_s)
         low_mw = min(setpoint_mw for _, setpoint_mw in self._setpoints)
         high_mw = max(setpoint_mw for _, setpoint_mw in self._setpoints)
-        has_had_time = at_s - self._first_sent_at_s >= self._expected.response_s
+        has_had_time = at_s - self._first_sent_at_s >= self.expected.response_s
         self.is_off_setpoint = self._outside.holds(has_had_time and not self._may_give(low_mw, high_mw, soc), at_s)
         if self._is_battery:
             self._drift.observe(at_s, self._sign_of(measured_mw), measured_mw, soc)
@@ -144,7 +144,7 @@ class ResponseMonitor:
 
     def _may_give(self, low_mw: float, high_mw: float, soc: float) -> bool:
         """Whether the measured power is in the band, which reaches to zero where the device may have no more."""
-        expected = self._expected
+        expected = self.expected
         if not self._is_battery or soc <= expected.soc_min + _TAPERS_WITHIN:
             low_mw = min(low_mw, 0.0)
         if soc >= expected.soc_max - _TAPERS_WITHIN:
@@ -155,7 +155,7 @@ class ResponseMonitor:
         """Panels draw no power, and a limit has no sign."""
         if self._backward.holds(self._sign_of(self.measured_mw) < 0, at_s):
             self.wrong_sign = WrongSign.READING
-            self.must_stop_for_sign = self._expected.stops_on_wrong_sign
+            self.must_stop_for_sign = self.expected.stops_on_wrong_sign
 
     def _judge_battery_sign(self, at_s: float, low_mw: float, high_mw: float) -> None:
         if self._forward.holds(self._moves_forward(at_s, low_mw, high_mw), at_s):
@@ -168,7 +168,7 @@ class ResponseMonitor:
             self._name_the_sign()
         elif self._has_moved_rightly and self._reversed_at_s is None:
             self._check_the_meter()
-        if self.wrong_sign and self._expected.stops_on_wrong_sign:
+        if self.wrong_sign and self.expected.stops_on_wrong_sign:
             self.must_stop_for_sign = not self._may_wait_for_charge(at_s)
 
     def _moves_forward(self, at_s: float, low_mw: float, high_mw: float) -> bool:
@@ -177,7 +177,7 @@ class ResponseMonitor:
             return False
         if -direction in (self._sign_of(low_mw), self._sign_of(high_mw)):
             return False  # a backward device may be answering the earlier setpoint
-        has_settled = at_s - self._direction_since_s >= self._expected.response_s
+        has_settled = at_s - self._direction_since_s >= self.expected.response_s
         is_at_setpoint = self._is_within(self.measured_mw, self.setpoint_mw, self.setpoint_mw)
         return self._sign_of(self.measured_mw - self._before_mw) == direction or (has_settled and is_at_setpoint)
 
@@ -201,7 +201,7 @@ class ResponseMonitor:
     def _check_the_meter(self) -> None:
         """With both signs wrong a battery seems to follow. Only its charge shows that it runs backward."""
         drift = self._drift
-        is_telling = drift.is_steady and drift.lasted_s >= self._expected.response_s
+        is_telling = drift.is_steady and drift.lasted_s >= self.expected.response_s
         if self._meter_is_right or not is_telling or self._sign_of(self.measured_mw) != self._direction:
             return
         if drift.agrees_with_meter:
@@ -213,7 +213,7 @@ class ResponseMonitor:
         """At the trial power, the state of charge gets one response time to tell which sign it is."""
         if self.wrong_sign != WrongSign.EITHER or self._has_moved_rightly or self._reversed_at_s is None:
             return False
-        return self._drift.is_measured and at_s - self._reversed_at_s < self._expected.response_s
+        return self._drift.is_measured and at_s - self._reversed_at_s < self.expected.response_s
 
     def _is_within(self, power_mw: float, low_mw: float, high_mw: float) -> bool:
         lowest_mw = low_mw - self.tolerance_mw - _TOLERANCE_OF_SETPOINT * abs(low_mw)

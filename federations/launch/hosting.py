@@ -13,7 +13,7 @@ from functools import partial
 from types import FrameType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from ...federates.errors import GridtempoError
+from ...federates.errors import FAILED_START, GridtempoError
 from ...federates.kernels import is_compiling
 from ...federates.runtime.slack import Slack
 from ...federates.runtime.wiring import METER_ROLE, MONITOR_ROLE, Attendance, FederateSpec
@@ -151,7 +151,7 @@ class Worker:
                 self._send(BrokerClosed())
         except BaseException as error:
             time.sleep(_NEWS_HEAD_START_S)
-            self._report_failure(f"{self._name} could not start", error)
+            self._report_failure(f"{self._name} {FAILED_START}", error)
 
     def _run_federates(self, assignment: HostFederates) -> None:
         """Build this process's federates on one core, and return when all have finished."""

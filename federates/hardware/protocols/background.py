@@ -72,6 +72,11 @@ class Connection(ABC):
             return NO_POWER
         return self._scenario_limits.within(self.device_limits)
 
+    @property
+    def has_defined_sign(self) -> bool:
+        """Whether its standard says which way a setpoint goes, so that the scenario cannot turn it."""
+        return False
+
     def start(self, timeout_s: float) -> None:
         """Start the thread and wait until it has reached the device, or raise a RunError."""
         self._thread.start()

@@ -13,6 +13,7 @@ from .limits import PowerLimits
 from .mapped_reads import ReadRefused, Snapshot, read_numbers
 from .mapped_writes import Commander, WriteRefused
 from .modbus import ExceptionAnswer, Malformed, ModbusError, Registers
+from .modbus_codes import ExceptionCode
 from .settings import Modbus, location, what_to_check
 
 _RETRY_AFTER_S = 0.1
@@ -79,7 +80,7 @@ class MappedConnection(Connection):
     def _recover_from(self, error: ModbusError) -> None:
         self.problem = str(error)
         self.rejected += isinstance(error, Malformed)
-        if not isinstance(error, ReadRefused | ExceptionAnswer):
+        if not isinstance(error, ExceptionAnswer):
             self._link.close()
             self._commander.forget()
         # A device that cannot be read may still take writes. It must not stay at its last setpoint.
@@ -160,13 +161,23 @@ class MappedConnection(Connection):
         self._wake_calls.put(None)
 
     def _leave_safe(self) -> None:
-        if not (self._commander.has_written or self._settings.only_to_exit):
+        if not (self._commander.has_written or (self._settings.only_to_exit and self._may_be_our_device())):
             return
         self.exit_problem = "it did not answer in time"
         exit_writes = [partial(self._commander.make_exit_write, write) for write in self._map.exit]
         # Each is tried whatever became of those before it.
         problems = [self._try_twice(step) for step in (self._write_safe_setpoint, *exit_writes)]
         self.exit_problem = next(filter(None, problems), None)
+
+    def _may_be_our_device(self) -> bool:
+        """One that lacks the map's registers was never under our control, and must not be written to."""
+        try:
+            read_numbers(self._link, self._map.power)
+        except ReadRefused as error:
+            return error.code not in (ExceptionCode.ILLEGAL_FUNCTION, ExceptionCode.ILLEGAL_ADDRESS)
+        except ModbusError:
+            return True
+        return True
 
     def _try_twice(self, step: Callable[[], None]) -> str | None:
         """Returns what went wrong, if it did both times."""

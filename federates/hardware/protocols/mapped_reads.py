@@ -3,12 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from .modbus import ExceptionAnswer, ModbusError, Registers
+from .modbus import ExceptionAnswer, Registers
 from .register_map import LARGEST_SCALE_FACTOR, WATTS_PER_MW, Register, RegisterMap
 
 
-class ReadRefused(ModbusError):
+class ReadRefused(ExceptionAnswer):
     """The device answered a read with a Modbus exception. The message names the registers."""
+
+    def __init__(self, code: int, registers: str) -> None:
+        super().__init__(code)
+        self._registers = registers
+
+    def __str__(self) -> str:
+        return f"it answered a read of {self._registers} with {super().__str__()}"
 
 
 class Snapshot:
@@ -84,7 +91,7 @@ def read_numbers(
                 words.update(zip(block, link.read(block.start, len(block), is_input=is_input, unit=unit), strict=True))
             except ExceptionAnswer as error:
                 table = "input" if is_input else "holding"
-                raise ReadRefused(f"it answered a read of {table} {_name(block)} with {error}") from None
+                raise ReadRefused(error.code, f"{table} {_name(block)}") from None
         for register in members:
             numbers[register] = register.number([words[address] for address in register.addresses])
     return numbers

@@ -67,6 +67,11 @@ class SunSpecConnection(Connection):
         return limits.within(self._accepted_limits)
 
     @property
+    def has_defined_sign(self) -> bool:
+        """Whether SunSpec says which way the control in use goes."""
+        return self._device.control is not None and self._device.control.has_defined_sign
+
+    @property
     def writes(self) -> int:
         """How many requests to write have been sent."""
         return self._device.models.writes

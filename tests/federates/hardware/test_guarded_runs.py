@@ -1,8 +1,10 @@
 """Whole runs in which a device misbehaves. pymodbus's own server plays it."""
 
 import contextlib
+import threading
 import time
 
+import psutil
 import pytest
 from pymodbus_device import Device
 
@@ -58,6 +60,7 @@ def run_against(device, folder, changes=None, **entry):
     return run("hardware-battery", cloud | {"hardware.inverter": device.address | entry} | (changes or {}), out=folder)
 
 
+@pytest.mark.slow
 def test_a_backward_battery_is_stopped_at_a_small_power_and_left_at_zero(battery, tmp_path):
     device = battery(gain=-1)
     with pytest.raises(RunError, match=r"runs backward: set hardware\.inverter\.setpoint_sign to -1"):
@@ -107,3 +110,21 @@ def test_with_its_signs_corrected_it_sells_no_more_than_it_says_that_it_can(batt
     assert result.table("hardware").measured_mw.max() == pytest.approx(0.03)
     assert result.table("accounts").set_index("participant").position["battery"] == pytest.approx(0.03)
     assert result.metrics["hardware_off_setpoint_steps"] == result.metrics["hardware_wrong_sign_steps"] == 0
+
+
+def test_a_killed_federate_leaves_the_exit_writes_to_the_launcher(battery, tmp_path):
+    device = battery(on_serial_line=True)
+    strangers = set(psutil.Process().children(recursive=True))
+    has_killed = threading.Event()
+
+    def kill_the_run_once_it_draws_power(address, words):
+        if address == 200 and any(words) and not has_killed.is_set():
+            has_killed.set()
+            for worker in set(psutil.Process().children()) - strangers:
+                worker.kill()
+
+    device.on_write = kill_the_run_once_it_draws_power
+    with pytest.raises(RunError):
+        run_against(device, tmp_path, {"duration": "20s"})
+    assert has_killed.is_set()
+    assert (device.get(200, "int32"), device.get(210, "uint16")) == (0, 0)

@@ -331,6 +331,14 @@ def test_after_a_crash_the_launcher_makes_the_exit_writes_and_no_start_writes(se
     assert [write for write in device.writes if write[1] != 200] == [(6, 210, [0]), (6, 212, [7])]
 
 
+@pytest.mark.parametrize(("failure", "address"), [("federation could not start: ...", 100), ("killed", 400)])
+def test_the_launcher_leaves_alone_a_device_that_was_never_ours(serve, failure, address):
+    device = serve()
+    entry = entry_for(device.address, PLAIN | {"power": at(address, "int32", table="input")})
+    make_safe(plan_federates(load("hardware-battery", {"hardware.inverter": entry})._settings), failure)
+    assert device.writes == []
+
+
 @pytest.mark.parametrize(
     "registers",
     [
