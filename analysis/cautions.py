@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from ..federates.hardware.protocols.modbus_codes import ExceptionCode, describe_exception
 from ..federates.run_warnings import RunWarning
 from .metric_names import METRICS
 
@@ -21,6 +22,7 @@ def warnings_after_run(metrics: Mapping[str, float]) -> list[RunWarning]:
         *_shed_load(metrics),
         *_physics_gap(metrics),
         *_energy_put_off(metrics),
+        *_modbus_exception(metrics),
         *_cautions_of_metrics(metrics),
     ]
 
@@ -58,6 +60,16 @@ def _physics_gap(metrics: Mapping[str, float]) -> Iterator[RunWarning]:
             f"{_rounded(loss_mwh)} MWh, so costs and violations are off too; shorten timing.physics"
         )
         yield RunWarning(kind="coarse-physics", message=message)
+
+
+def _modbus_exception(metrics: Mapping[str, float]) -> Iterator[RunWarning]:
+    code = metrics.get("hardware_modbus_exception", 0)
+    if code > 0:
+        message = f"a device answered with {describe_exception(int(code))}; "
+        message += "see `modbus_exception` in the `hardware` table"
+        if code == ExceptionCode.ILLEGAL_VALUE:
+            message += ". One that refuses a negative setpoint is kept from that direction, and its limit there shows 0"
+        yield RunWarning(kind="hardware-exception", message=message)
 
 
 def _cautions_of_metrics(metrics: Mapping[str, float]) -> Iterator[RunWarning]:

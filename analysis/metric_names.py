@@ -245,7 +245,8 @@ METRICS = {
         "",
         "Steps at which a device's power did not follow its setpoint",
         caution="steps had a device that did not follow its setpoint; see `off_setpoint` in the `hardware` table. "
-        "Check that it is under remote control, or raise its `response_time` or `tolerance_kw`",
+        "Check that it is under remote control, or raise its `response_time` or `tolerance_kw`. "
+        "A SunSpec device that stays at its safe setpoint may need `reversion: 0s`",
         warning_kind="hardware-not-following",
     ),
     "hardware_wrong_sign_steps": Metric(
@@ -263,6 +264,28 @@ METRICS = {
         caution="steps kept a battery to a small power, because it had not been seen to move the right way; "
         "see `trial` in the `hardware` table",
         warning_kind="hardware-on-trial",
+    ),
+    "hardware_unchecked_sign_steps": Metric(
+        "Steps kept to the smaller limit",
+        "",
+        "Steps at which a battery got only the smaller of its two limits, because a wrong sign would swap them",
+        caution="steps kept a battery to the smaller of its two limits, because a wrong sign would swap them; "
+        "once you have seen it run the way that it is told, set its `sign_checked: true`",
+        warning_kind="hardware-sign-unchecked",
+    ),
+    "hardware_failed_watchdogs": Metric(
+        "Failed watchdogs",
+        "",
+        "Devices that were seen to keep a setpoint after their reversion timer ran out",
+        caution="devices kept a setpoint after their reversion timer ran out, so nothing stops them if the link is "
+        "lost; protect them by other means",
+        warning_kind="hardware-no-reversion",
+    ),
+    "hardware_modbus_exception": Metric(
+        "Modbus exception", "", "The code of the last Modbus exception from a SunSpec device, or 0 if there was none"
+    ),
+    "hardware_writes": Metric(
+        "Writes to hardware", "", "Requests to write that SunSpec devices were sent in the steps"
     ),
     "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written", headline=True),
     "speed": Metric("Speed", "x real time", "Simulated time, with any warm-up, over wall time", headline=True),

@@ -91,6 +91,11 @@ def real_time_metrics(run: FinishedRun) -> dict[str, Any]:
         figures["hardware_off_setpoint_steps"] = hardware["off_setpoint"].sum()
         figures["hardware_wrong_sign_steps"] = (hardware["wrong_sign"] > 0).sum()
         figures["hardware_overdue_trial_steps"] = (hardware["trial"] == _OVERDUE).sum()
+        figures["hardware_unchecked_sign_steps"] = hardware["sign_unchecked"].sum()
+        by_device = hardware.groupby("name", observed=True)
+        figures["hardware_failed_watchdogs"] = by_device["did_not_revert"].max().sum()
+        figures["hardware_modbus_exception"] = by_device["modbus_exception"].last().max()
+        figures["hardware_writes"] = by_device["writes"].max().sum()
     return figures
 
 

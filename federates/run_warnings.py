@@ -43,6 +43,7 @@ WARNING_KINDS = {
     "cannot foresee it, or its [OpenADR](openadr.md) reports were missing, refused or not renewed",
     "guest-energy": "Only in a comparison: a guest's energy differs between the cases, so `social_cost` cannot rank "
     "them",
+    "hardware-exception": "A SunSpec device answered with a [Modbus exception](protocols.md#modbus-exceptions)",
     "partly-recorded": "`voltages` and `prices` hold only some buses of a [large feeder](#large-feeders)",
     "learning-agent": "A [learning agent](learning.md) controlled resources, so the scenario alone gives other results",
     "large-output": "The tables will be very large",

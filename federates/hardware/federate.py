@@ -22,7 +22,7 @@ from .response_guard import UNJUDGED, ResponseGuard, sign_heading
 
 _START_POLL_S = 0.01
 _POLLS_BEFORE_STALE = 3
-_SAFE_CONNECT_S = 2.0
+_SAFE_CONNECT_S = 8.0  # finding the models of a device that answers in 200 ms takes several seconds
 _RATING_RESOLUTION = 1e-3  # a device's rating may be this share below the scenario's through its scale factor alone
 
 
@@ -257,6 +257,10 @@ class Hardware:
             "charge_limit_mw": limits.charge_mw,
             "discharge_limit_mw": limits.discharge_mw,
             "derated": self._is_derated(),
+            "writes": self._connection.writes,
+            "modbus_exception": self._connection.exception_code,
+            "sign_unchecked": self._connection.held_for_sign,
+            "did_not_revert": self._connection.did_not_revert,
         }
         guard = self._guard
         row |= guard.columns(self._state_of_charge, self._is_silent, self._config.period_s) if guard else UNJUDGED

@@ -55,7 +55,8 @@ class ResponseGuard:
         if monitor.is_off_setpoint and self._expected.stops_when_not_following and not self.distrusts_sign:
             return (
                 f"{self._where} does not follow its setpoint: it {self._asked_and_measured()}; check that it is under "
-                f"remote control and not full or empty, or raise hardware.{self._name}.response_time or tolerance_kw"
+                f"remote control and not full or empty, or raise hardware.{self._name}.response_time or tolerance_kw. "
+                "A SunSpec device that stays at its safe setpoint may need reversion: 0s"
             )
         return None
 

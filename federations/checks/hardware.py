@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from ...federates.hardware.emulator.quirks import problem_with_quirks
 from ...federates.hardware.protocols.settings import UNUSED
 from ...federates.hardware.protocols.sunspec_models import require_extra
 from ...federates.keys.problems import Key, Problem, did_you_mean
 from ..plan.hardware_config import channel_names, rated_kw, scenario_limits
-from ..plan.names import all_feeder_names, group_of
-from ..scenario.keys.hardware import Channel, Hardware
+from ..plan.hardware_devices import replaceable_names, replaced_device, why_not_one_unit
+from ..plan.names import all_feeder_names
+from ..scenario.keys.hardware import Channel, Emulator, Hardware
 from ..scenario.schema import Settings
 from .data import call_or_report
 from .registers import MapCheck
@@ -34,6 +36,8 @@ def check_hardware(settings: Settings) -> Iterator[Problem]:
         else:
             yield from _check_channels(settings, keys, at)
             yield from _check_safe_setpoint(settings, keys, at)
+            if keys.device:
+                yield from _check_device(settings, keys, at)
             if keys.registers is not None:
                 yield from MapCheck(keys, scenario_limits(settings, keys), at).problems()
         if (keys.feeder, keys.device) in replaced_models:
@@ -48,7 +52,7 @@ def _check_address(keys: Hardware, at: Key) -> Iterator[Problem]:
             yield Problem(at, "needs `host` and `port`, `serial`, or `emulator: {}`; there is no default address")
     elif keys.host or keys.port or keys.serial:
         yield Problem((*at, "emulator"), "and an address are both set; for the real device, set emulator to null")
-    elif keys.send or keys.receive or keys.listen_port or keys.setpoint_sign < 0:
+    elif keys.send or keys.receive or keys.listen_port or (keys.setpoint_sign < 0 and not keys.emulator.quirks):
         yield Problem(
             (*at, "emulator"),
             "has the usual channels and sign; remove `send`, `receive`, `listen_port` and `setpoint_sign`",
@@ -93,18 +97,35 @@ def _check_protocol(keys: Hardware, at: Key) -> Iterator[Problem]:
 
 
 def _problem_with_replaced_model(settings: Settings, keys: Hardware, at: Key) -> Problem | None:
-    """An entry names a storage prosumer of its feeder, or has all that it takes to play the whole feeder."""
+    """An entry names a battery or a PV plant of its feeder, or has all that it takes to play the whole feeder."""
     if keys.device is None:
         if keys.protocol == "udp" and keys.emulator is None and keys.send and keys.receive:
             return None
         return Problem(
             at, "stands for a whole feeder, which needs `udp`, an address, `send` and `receive`; or name a `device`"
         )
-    storage = settings.feeders[group_of(keys.feeder)].prosumers.storage
-    if keys.device in storage:
-        return None
-    hint = did_you_mean(keys.device, storage) if storage else "add it under prosumers.storage"
-    return Problem((*at, "device"), f"{keys.feeder} has no storage '{keys.device}'; {hint}")
+    names = replaceable_names(settings, keys)
+    if keys.device in names:
+        reason = why_not_one_unit(settings, keys)
+        return Problem((*at, "device"), f"'{keys.device}' {reason}") if reason else None
+    hint = did_you_mean(keys.device, names) if names else "add it under prosumers.storage"
+    return Problem((*at, "device"), f"{keys.feeder} has no storage '{keys.device}', nor PV of that name; {hint}")
+
+
+def _check_device(settings: Settings, keys: Hardware, at: Key) -> Iterator[Problem]:
+    """The keys that depend on whether it is a battery or PV."""
+    is_pv = replaced_device(settings, keys).storage is None
+    if is_pv and keys.protocol != "sunspec":
+        yield Problem((*at, "protocol"), "cannot limit a PV inverter; use `sunspec`")
+    if is_pv and keys.safe_kw < 0:
+        yield Problem((*at, "safe_kw"), "is a PV inverter's limit on its output; give 0 or more")
+    emulator = keys.emulator
+    if emulator is None:
+        return
+    if keys.protocol != "sunspec" and (emulator.quirks or emulator.models != Emulator().models):
+        yield Problem((*at, "emulator"), "has `models` or `quirks`, which only `sunspec` takes; remove them")
+    elif problem := problem_with_quirks(emulator.quirks, emulator.models, is_pv):
+        yield Problem((*at, "emulator", "quirks"), problem)
 
 
 def _check_channels(settings: Settings, keys: Hardware, at: Key) -> Iterator[Problem]:

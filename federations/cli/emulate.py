@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ...federates.hardware.emulator.battery import Fault
 
 _FAULT_HELP = "silent, garbage, nan or stuck, timed from the first request: silent:10s-20s. Repeatable."
+_MODELS_HELP = "For sunspec: 700 (default), or the older models with integers (100) or floats (110)."
+_QUIRK_HELP = "For sunspec: a habit of real devices, such as reversed-reading. Repeatable."
 
 
 def emulate(
@@ -30,14 +32,19 @@ def emulate(
     noise_kw: Annotated[float, typer.Option(metavar="KW", help="The standard deviation of measured power.")] = 0.0,
     speed: Annotated[float, typer.Option(metavar="FACTOR", help="How much faster than real time it runs.")] = 1.0,
     fault: Annotated[list[str] | None, typer.Option(metavar="KIND:START-END", help=_FAULT_HELP)] = None,
+    models: Annotated[int | None, typer.Option(metavar="FAMILY", help=_MODELS_HELP)] = None,
+    quirk: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_QUIRK_HELP)] = None,
+    pv: Annotated[bool, typer.Option("--pv", help="For sunspec: a PV inverter in full sun.")] = False,
 ) -> None:
-    """Emulate a battery inverter, to try a hardware scenario without hardware."""
+    """Emulate a battery or PV inverter, to try a hardware scenario without hardware."""
     from ...federates.hardware.emulator.battery import Battery
     from ...federates.hardware.emulator.server import Server
     from ...federates.hardware.protocols.settings import address
 
     if layout and protocol == "sunspec":
         raise InputError("--layout is for udp; leave it out for sunspec")
+    if protocol == "udp" and (models is not None or quirk or pv):
+        raise InputError("--models, --quirk and --pv are for sunspec; leave them out for udp")
     layout = layout or "gtnet"
     faults = tuple(_parse_fault(text) for text in fault or ())
     battery = Battery(
@@ -48,15 +55,19 @@ def emulate(
         noise_kw=noise_kw,
         speed=speed,
         faults=faults,
+        models=Battery.models if models is None else models,
+        quirks=tuple(quirk or ()),
+        is_pv=pv,
     )
     server = Server(protocol, battery, layout=layout, host=host, port=port)
     protocol_title = "SunSpec Modbus TCP" if protocol == "sunspec" else f"UDP frames ({layout})"
+    device_title = f"{rated_kw:g} kW PV inverter" if pv else f"{rated_kw:g} kW, {capacity_kwh:g} kWh battery"
     # Being stopped is this command's normal end.
     with contextlib.suppress(KeyboardInterrupt):
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
         terminal.say(
-            f"Emulator of a {rated_kw:g} kW, {capacity_kwh:g} kWh battery, not a real device: "
+            f"Emulator of a {device_title}, not a real device: "
             f"{protocol_title} on {address(host, server.port)}. Ctrl-C ends it."
         )
         sys.stdout.flush()  # a program that started us may be waiting to read the port

@@ -9,7 +9,8 @@ from ...federates.runtime.wiring import FederateSpec, Port, Signal
 from ..scenario.keys.hardware import Hardware
 from ..scenario.schema import Settings
 from .grids import bus_positions
-from .hardware_config import grid_of, hardware_config, step_period, storage_of
+from .hardware_config import grid_of, hardware_config, step_period
+from .hardware_devices import replaced_device
 from .names import numbered, slug
 
 
@@ -66,14 +67,14 @@ def _port(signal: str, width: int, peer_role: str) -> Port:
 def _with_device(
     settings: Settings, population: FederateSpec, keys: Hardware, setpoints: Port, heard: dict[str, Port]
 ) -> FederateSpec:
-    """The population, with one more of its storage units played by hardware."""
+    """The population, with one more of its units played by hardware."""
     config = population.config
     resource_names = [name for name, _ in config.resources]
     is_the_device = config.participants.portfolio.resource == resource_names.index(keys.device)
     place = HardwarePlace(
         feeder=config.feeders.index(keys.feeder),
         unit=int(is_the_device.argmax()),
-        bus=bus_positions(grid_of(settings, keys))[storage_of(settings, keys).bus],
+        bus=bus_positions(grid_of(settings, keys))[replaced_device(settings, keys).bus],
     )
     number = len(config.hardware)
     return replace(

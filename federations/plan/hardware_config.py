@@ -1,6 +1,6 @@
 """From a scenario's `hardware` entry to its federate's configuration: channels, address, limits and emulator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from ...federates.hardware.protocols.settings import Channel, Modbus, SunSpec, U
 from ...federates.hardware.response import Expectation
 from ...federates.network.feeders import AnyFeeder
 from ...federates.power_units import KW
-from ...federates.resources.kinds.storage import Storage
 from ...federates.timebase import NEVER, SECOND
 from ..scenario.keys.hardware import Channel as ChannelKeys
 from ..scenario.keys.hardware import Hardware
 from ..scenario.schema import Settings
 from .grids import planned_feeder
+from .hardware_devices import replaced_device
 from .names import group_of
 from .periods import periods_of
 from .register_map import register_map, serial_line
@@ -63,18 +63,12 @@ def grid_of(settings: Settings, keys: Hardware) -> AnyFeeder:
     return planned_feeder(settings.feeders[group_of(keys.feeder)])
 
 
-def storage_of(settings: Settings, keys: Hardware) -> Storage:
-    """The storage prosumer that the entry's `device` names."""
-    assert keys.device is not None
-    return settings.feeders[group_of(keys.feeder)].prosumers.storage[keys.device]
-
-
 def rated_kw(settings: Settings, keys: Hardware) -> float:
     """The entry's `rated_kw`. If unset, the larger of the storage's two ratings, or twice the feeder's nominal load."""
     if keys.rated_kw is not None:
         return keys.rated_kw
     if keys.device:
-        return _larger_rating_kw(storage_of(settings, keys))
+        return replaced_device(settings, keys).size_kw
     return _FEEDER_RATING_OVER_LOAD * float(np.abs(grid_of(settings, keys).load_mva).sum()) / KW
 
 
@@ -94,7 +88,7 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
     used = ChannelNames(setpoints=sent, readings=available.readings)
     return HardwareConfig(
         name=name,
-        address=address_of(name, keys),
+        address=address_of(name, keys, is_pv=bool(keys.device) and replaced_device(settings, keys).storage is None),
         battery=_emulated_battery(settings, keys, speed),
         setpoints=used.setpoints,
         row=0 if keys.device else feeder_row,  # a device has a signal to itself
@@ -110,19 +104,16 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
     )
 
 
-def _larger_rating_kw(storage: Storage) -> float:
-    return max(storage.charge_kw, storage.discharge_kw or 0)
-
-
 def _expectation(settings: Settings, keys: Hardware, speed: float) -> Expectation:
-    storage = storage_of(settings, keys)
+    device = replaced_device(settings, keys)
+    storage = device.storage
     clock_speed = speed if keys.emulator else 1.0  # only an emulator keeps up with a faster run
     return Expectation(
-        size_mw=_larger_rating_kw(storage) * KW,
+        size_mw=device.size_kw * KW,
         response_s=keys.response_time / SECOND,
-        capacity_mwh=storage.capacity_kwh * KW / clock_speed,
-        soc_min=storage.soc_min,
-        soc_max=storage.soc_max,
+        capacity_mwh=storage.capacity_kwh * KW / clock_speed if storage else None,
+        soc_min=storage.soc_min if storage else 0.0,
+        soc_max=storage.soc_max if storage else 1.0,
         tolerance_mw=None if keys.tolerance_kw is None else keys.tolerance_kw * KW,
         noise_mw=keys.emulator.noise_kw * KW if keys.emulator else 0.0,
         stops_on_wrong_sign=keys.on_wrong_sign == "stop",
@@ -150,9 +141,8 @@ def scenario_limits(settings: Settings, keys: Hardware) -> PowerLimits:
     limits = PowerLimits(charge_mw=rated_mw, discharge_mw=rated_mw)
     if not keys.device:
         return limits
-    storage = storage_of(settings, keys)
-    discharge_kw = storage.charge_kw if storage.discharge_kw is None else storage.discharge_kw
-    return limits.within(PowerLimits(charge_mw=storage.charge_kw * KW, discharge_mw=discharge_kw * KW))
+    device = replaced_device(settings, keys)
+    return limits.within(PowerLimits(charge_mw=device.charge_kw * KW, discharge_mw=device.discharge_kw * KW))
 
 
 def _plausible_ranges(settings: Settings, keys: Hardware, readings: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -160,14 +150,14 @@ def _plausible_ranges(settings: Settings, keys: Hardware, readings: tuple[str, .
     rating_mw = rated_kw(settings, keys) * KW
     if keys.device:
         # A cautious `rated_kw` limits our setpoints, and not what the device can really do.
-        rating_mw = max(rating_mw, storage_of(settings, keys).charge_kw * KW)
+        rating_mw = max(rating_mw, replaced_device(settings, keys).size_kw * KW)
     most_mw = _PLAUSIBLE_POWER_OVER_RATING * rating_mw
     quantities = [reading.partition(":")[0] for reading in readings]
     low, high = np.array([_PLAUSIBLE_RANGES.get(quantity, (-most_mw, most_mw)) for quantity in quantities]).T
     return low, high
 
 
-def address_of(name: str, keys: Hardware) -> SunSpec | Modbus | Udp:
+def address_of(name: str, keys: Hardware, is_pv: bool = False) -> SunSpec | Modbus | Udp:
     """Where the entry's equipment is, and how it speaks."""
     # A serial line needs no address, and an emulator's port is known once it has started.
     host = keys.host or LOOPBACK
@@ -180,7 +170,8 @@ def address_of(name: str, keys: Hardware) -> SunSpec | Modbus | Udp:
             setpoint_sign=keys.setpoint_sign,
             reversion_s=keys.reversion / SECOND,
             base=keys.base,
-            sign_checked=keys.sign_checked or keys.emulator is not None,
+            sign_checked=keys.sign_checked or (keys.emulator is not None and not keys.emulator.quirks),
+            is_pv=is_pv,
             restores_on_exit=keys.on_exit == "restore",
             rating_is_stated=keys.rated_kw is not None,
             name=name,
@@ -216,23 +207,29 @@ def _channels(listed: list[ChannelKeys], default: tuple[str, ...]) -> tuple[Chan
 
 
 def _emulated_battery(settings: Settings, keys: Hardware, speed: float) -> Battery | None:
-    """A battery like the storage that the entry stands for, if it asks for an emulator."""
+    """An inverter like the device that the entry stands for, if it asks for an emulator."""
     emulator = keys.emulator
     if emulator is None:
         return None
-    storage = storage_of(settings, keys)
+    device = replaced_device(settings, keys)
+    storage = device.storage
     faults = [
         Fault(kind=fault.kind, start_s=fault.start / SECOND, end_s=(fault.end or NEVER) / SECOND)
         for fault in emulator.faults
     ]
-    return Battery(
-        rated_kw=_larger_rating_kw(storage),
-        capacity_kwh=storage.capacity_kwh,
-        soc=storage.soc_start,
-        efficiency=storage.charge_efficiency,
+    battery = Battery(
+        rated_kw=device.size_kw,
         lag_s=emulator.lag / SECOND,
         noise_kw=emulator.noise_kw,
         speed=speed,
         seed=settings.seed,
         faults=tuple(faults),
+        models=emulator.models,
+        quirks=tuple(emulator.quirks),
+        is_pv=storage is None,
+    )
+    if storage is None:
+        return battery
+    return replace(
+        battery, capacity_kwh=storage.capacity_kwh, soc=storage.soc_start, efficiency=storage.charge_efficiency
     )

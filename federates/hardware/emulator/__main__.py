@@ -25,6 +25,7 @@ def main(protocol: str, layout: str, battery_json: str, map_json: str | None = N
     threading.Thread(target=_end_with_parent, daemon=True).start()
     fields = json.loads(battery_json)
     fields["faults"] = tuple(Fault(**fault) for fault in fields["faults"])
+    fields["quirks"] = tuple(fields["quirks"])
     mapped = None if map_json is None else TypeAdapter(MappedUnit).validate_json(map_json)
     server = Server(protocol=protocol, battery=Battery(**fields), layout=layout, host=LOOPBACK, port=0, mapped=mapped)
     print(server.port, flush=True)

@@ -5,9 +5,12 @@ import random
 from dataclasses import dataclass
 
 from ...errors import InputError
+from .quirks import FAMILIES, problem_with_quirks
 
 FAULT_KINDS = ("silent", "garbage", "nan", "stuck")
 _SECONDS_PER_HOUR = 3600
+_DERATED_SHARE = 0.1
+_LOW_CHARGE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Battery:
     speed: float = 1.0  # seconds on its clock for each second of the wall clock
     seed: int = 1
     faults: tuple[Fault, ...] = ()
+    models: int = FAMILIES[0]  # this and the rest are for SunSpec
+    quirks: tuple[str, ...] = ()
+    is_pv: bool = False  # a PV inverter in full sun, which never runs empty
 
     def __post_init__(self) -> None:
         self._require("rated_kw", 1e-3 <= self.rated_kw <= 1e9, "from 0.001 to 1e9")
@@ -47,6 +53,19 @@ class Battery:
         self._require("lag_s", 0 <= self.lag_s < math.inf, "of 0 or more")
         self._require("noise_kw", 0 <= self.noise_kw < math.inf, "of 0 or more")
         self._require("speed", 0 < self.speed < math.inf, "above 0")
+        problem = problem_with_quirks(self.quirks, self.models, self.is_pv)
+        if problem:
+            raise InputError(problem)
+
+    @property
+    def most_kw(self) -> float:
+        """The most power that its settings allow."""
+        return self.rated_kw * (_DERATED_SHARE if "derated" in self.quirks else 1)
+
+    @property
+    def charge_rating_kw(self) -> float:
+        """Its rating for charging."""
+        return self.rated_kw * (_LOW_CHARGE_SHARE if "low-charge-rating" in self.quirks else 1)
 
     def _require(self, name: str, in_range: bool, allowed: str) -> None:
         if not in_range:
@@ -91,9 +110,13 @@ class Inverter:
 
     def _step(self, step_s: float) -> None:
         battery = self.battery
-        target_kw = min(max(self.setpoint_kw, -battery.rated_kw), battery.rated_kw)
+        target_kw = min(max(self.setpoint_kw, -battery.charge_rating_kw, -battery.most_kw), battery.most_kw)
         gap_kw = 0.0 if self.has_fault("stuck") else target_kw - self.power_kw
         share_closed = -math.expm1(-step_s / battery.lag_s) if battery.lag_s else 1.0
+
+        if battery.is_pv:
+            self.power_kw += gap_kw * share_closed
+            return
 
         # The exact integral of a first-order lag, so that the rate of polling does not change the energy.
         at_target_kws = (self.power_kw + gap_kw) * step_s

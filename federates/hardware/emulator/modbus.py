@@ -7,7 +7,7 @@ import struct
 
 from ..protocols.modbus_codes import MOST_REGISTERS_READ, ExceptionCode, FunctionCode
 from .mapped import MappedBattery
-from .sunspec import SunSpecBattery
+from .sunspec import BASE, IllegalValue, SunSpecBattery
 
 ModbusBattery = SunSpecBattery | MappedBattery
 
@@ -65,10 +65,14 @@ def _carry_out(device: ModbusBattery, unit: int, function: int, data: bytes) -> 
         registers = [number]
     else:
         registers = _registers_to_write(data[_START_AND_NUMBER.size :], count=number)
-    is_written = device.write(start, registers, unit) if is_mapped else device.write(start, registers)
+    try:
+        is_written = device.write(start, registers, unit) if is_mapped else device.write(start, registers)
+    except IllegalValue:
+        raise _Refusal(ExceptionCode.ILLEGAL_VALUE) from None
     if not is_written:
         raise _Refusal(ExceptionCode.ILLEGAL_ADDRESS)
-    return _START_AND_NUMBER.pack(start, number)
+    echoed = start % BASE if "base-0-echo" in device.inverter.battery.quirks else start
+    return _START_AND_NUMBER.pack(echoed, number)
 
 
 def _read(device: ModbusBattery, start: int, count: int, unit: int, is_input: bool) -> bytes:

@@ -19,6 +19,7 @@ from .sunspec import SunSpecBattery
 from .udp import UdpBattery
 
 PROTOCOLS = ("sunspec", "udp")
+_SLOW_ANSWER_S = 0.2
 _LISTEN_FAILURES = {
     errno.EADDRINUSE: "the port is in use; stop what listens there, or choose another port",
     errno.EACCES: "the port needs privileges; choose one above 1023",
@@ -88,6 +89,8 @@ class Server:
                     return
                 with self._one_request_at_a_time:
                     reply = modbus.answer(device, header, body, time.monotonic())
+                if "slow" in device.inverter.battery.quirks:
+                    time.sleep(_SLOW_ANSWER_S)
                 client.sendall(reply)
 
 

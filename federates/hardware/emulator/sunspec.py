@@ -1,64 +1,60 @@
-"""The battery as a SunSpec device with models 1, 701, 702, 704 and 713. A positive WSet discharges it."""
+"""The battery, or a PV inverter in full sun, as a SunSpec device."""
 
 import math
-import struct
 
 from ..protocols.sunspec_models import (
-    CAPACITY,
-    COMMON,
-    CONTROLS,
-    ENABLED,
+    BASIC_STORAGE,
+    BATTERY,
     END_OF_MODELS,
-    HEADER_REGISTERS,
-    IN_WATTS,
     MARKER,
     MEASUREMENTS,
+    OPERATION,
     STORAGE,
     Block,
     points,
 )
 from .battery import Battery, Inverter
+from .sunspec_blocks import KILO, meter_model, starting_blocks, value_of
+from .sunspec_controls import rules_for
 
-_BASE = 40_000
-_KILO = 1e3
-_LINE_V = 480.0
-_FREQUENCY_HZ = 60
-_LARGEST_COUNT = 25_000  # of the 32,767 that 16 signed bits hold, which leaves a margin for noise
+BASE = 40_000
+_HEARTBEAT_LASTS_S = 3.0
+_CHARGE_POINTS = {STORAGE: "SoC", BASIC_STORAGE: "ChaState", BATTERY: "SoC"}
+_OUT_OF_SERVICE = {"switched-off", "faulted", "disconnected"}
 
-# Values of ACType, St, ConnSt and Sta.
-_THREE_PHASE = 2
-_ON = 1
-_CONNECTED = 1
-_OK = 0
 
-_RESTART_THE_TIMER = ("WSetEna", "WSet", "WSetPct", "WSetRvrtTms")
-_WRITABLE = (*_RESTART_THE_TIMER, "WSetMod", "WSetRvrt", "WSetPctRvrt", "WSetEnaRvrt")
-_REVERTING = ("WSet", "WSetPct", "WSetEna")  # each takes the value of the point with `Rvrt` after its name
+class IllegalValue(Exception):
+    """The registers can be written, but not with that value."""
 
 
 class SunSpecBattery:
-    """The battery's registers, and its reversion timer. Call `advance` before each read or write."""
+    """The device's registers, and its timers. Call `advance` before each read or write."""
 
     def __init__(self, battery: Battery) -> None:
         self.inverter = Inverter(battery)
-        rated_w = battery.rated_kw * _KILO
-        common = _common_model()
-        capacity = _capacity_model(rated_w)
-        self._measurements = _measurements_model(rated_w)
-        self._controls = _controls_model(rated_w)
-        self._storage = _storage_model(battery.capacity_kwh * _KILO)
-        before_controls = (common, self._measurements, capacity)
-        self._blocks = (*before_controls, self._controls, self._storage)
-        self._controls_start = _BASE + len(MARKER) + sum(len(block.registers) for block in before_controls)
+        self._quirks = battery.quirks
+        self._blocks = starting_blocks(battery)
+        self._meter = self._blocks[meter_model(battery)]
+        self._rules = rules_for(battery, self._blocks)
+        self._controls = self._blocks[self._rules.model]
         self._reverts_at_s = math.inf
+        self._heartbeat_ends_s = math.inf
+        self._has_heartbeat = "needs-heartbeat" not in self._quirks
+        self._is_in_standby = "standby" in self._quirks
         self._now_s = 0.0
+        self._follow_controls()
 
     def advance(self, now_s: float) -> None:
-        """Run until this wall time, reverting on the way if the timer runs out."""
-        if now_s >= self._reverts_at_s:
-            self.inverter.advance(self._reverts_at_s)
-            self._controls.set(**{name: self._controls.get(f"{name}Rvrt") for name in _REVERTING})
-            self._reverts_at_s = math.inf
+        """Run until this wall time, and act on the timers that run out on the way."""
+        while (at_s := min(self._reverts_at_s, self._heartbeat_ends_s)) <= now_s:
+            self.inverter.advance(at_s)
+            if at_s == self._reverts_at_s:
+                self._reverts_at_s = math.inf
+                if "never-reverts" not in self._quirks:
+                    self._rules.revert(self._controls)
+            else:
+                self._heartbeat_ends_s = math.inf
+                self._has_heartbeat = False
             self._follow_controls()
         self.inverter.advance(now_s)
         self._now_s = now_s
@@ -67,109 +63,81 @@ class SunSpecBattery:
         """The values of `count` registers from address `start`, or None if there are no such registers."""
         self._refresh_readings()
         registers = list(MARKER)
-        for block in self._blocks:
+        for block in self._blocks.values():
             registers += block.registers
         registers += [END_OF_MODELS, 0]  # the end model has no length
-        first = start - _BASE
+        first = self._place_in_map(start)
         if first < 0 or first + count > len(registers):
             return None
         return registers[first : first + count]
 
     def write(self, start: int, registers: list[int]) -> bool:
         """Write registers from address `start`. Returns False, and writes none, if any is not writable."""
-        first = start - self._controls_start
-        offsets = range(first, first + len(registers))
-        if not _control_offsets(_WRITABLE).issuperset(offsets):
+        first = self._place_in_map(start) - len(MARKER)
+        for block in self._blocks.values():
+            if 0 <= first < len(block.registers):
+                return self._write_to(block, range(first, first + len(registers)), registers)
+            first -= len(block.registers)
+        return False
+
+    def _place_in_map(self, address: int) -> int:
+        is_from_zero = "base-0-echo" in self._quirks and address < BASE
+        return address if is_from_zero else address - BASE
+
+    def _write_to(self, block: Block, offsets: range, registers: list[int]) -> bool:
+        by_name = points(block.model).items()
+        names = [name for name, point in by_name if point.offset < offsets.stop and offsets.start < point.end]
+        writable = {self._rules.model: self._rules.writable, OPERATION: ("ControllerHb", "OpCtl")}.get(block.model, ())
+        if offsets.stop > len(block.registers) or any(name not in writable for name in names):
             return False
-        self._controls.registers[offsets.start : offsets.stop] = registers
-        if _control_offsets(_RESTART_THE_TIMER).intersection(offsets):
+        changed = Block(block.model, list(block.registers))
+        changed.registers[offsets.start : offsets.stop] = registers
+        if "no-reversion" in self._quirks and any(block.get(name) is None for name in names):
+            return False
+        if "refuses-negative" in self._quirks and any((changed.get(name) or 0) < 0 for name in names):
+            raise IllegalValue
+        has_changed = changed.registers != block.registers
+        block.registers[:] = changed.registers
+        if "ControllerHb" in names and has_changed and "needs-heartbeat" in self._quirks:
+            self._has_heartbeat = True
+            self._heartbeat_ends_s = self._now_s + _HEARTBEAT_LASTS_S
+        if "OpCtl" in names:
+            self._operate(points(OPERATION)["OpCtl"].symbols.get(int(block.get("OpCtl") or 0)))
+        if set(names).intersection(self._rules.restarting):
             self._restart_timer()
         self._follow_controls()
         return True
 
+    def _operate(self, command: str | None) -> None:
+        self._is_in_standby = command not in ("START", "EXIT_STANDBY")
+        if "faulted" not in self._quirks:
+            self._meter.set(InvSt=value_of(MEASUREMENTS, "InvSt", "STANDBY" if self._is_in_standby else "RUNNING"))
+
     def _refresh_readings(self) -> None:
         inverter = self.inverter
-        self._measurements.set(W=None if inverter.has_fault("nan") else inverter.measured_kw() * _KILO)
-        self._storage.set(SoC=inverter.soc * 100, WHAvail=inverter.soc * inverter.battery.capacity_kwh * _KILO)
-        left_s = self._reverts_at_s - self._now_s
-        self._controls.set(WSetRvrtRem=math.ceil(left_s) if math.isfinite(left_s) else 0)
+        sign = -1 if "reversed-reading" in self._quirks else 1
+        self._meter.set(W=None if inverter.has_fault("nan") else sign * inverter.measured_kw() * KILO)
+        for model, name in _CHARGE_POINTS.items():
+            if model in self._blocks:
+                self._blocks[model].set(**{name: inverter.soc * 100})
+        if STORAGE in self._blocks:
+            self._blocks[STORAGE].set(WHAvail=inverter.soc * inverter.battery.capacity_kwh * KILO)
+        if self._rules.time_left:
+            left_s = self._reverts_at_s - self._now_s
+            self._controls.set(**{self._rules.time_left: math.ceil(left_s) if math.isfinite(left_s) else 0})
 
     def _restart_timer(self) -> None:
-        reversion_s = self._controls.get("WSetRvrtTms")
-        if reversion_s and self._controls.get("WSetEna") == ENABLED:
+        reversion_s = self._controls.get(self._rules.timer)
+        if reversion_s and self._controls.get(self._rules.enable):
             self._reverts_at_s = self._now_s + reversion_s
         else:
             self._reverts_at_s = math.inf
 
     def _follow_controls(self) -> None:
-        controls = self._controls
-        if controls.get("WSetEna") != ENABLED:
-            self.inverter.setpoint_kw = 0.0
-        elif controls.get("WSetMod") == IN_WATTS:
-            self.inverter.setpoint_kw = (controls.get("WSet") or 0.0) / _KILO
-        else:
-            self.inverter.setpoint_kw = (controls.get("WSetPct") or 0.0) / 100 * self.inverter.battery.rated_kw
-
-
-def _empty_model(model: int) -> Block:
-    """A model in which no point is implemented yet. Set a scale factor before the points that it scales."""
-    registers = []
-    for point in points(model).values():
-        registers += point.encode(None)
-    block = Block(model, registers)
-    block.set(ID=model, L=len(registers) - HEADER_REGISTERS)
-    return block
-
-
-def _common_model() -> Block:
-    block = _empty_model(COMMON)
-    block.set(DA=1)  # the Modbus unit
-    for name, text in {"Mn": b"gridtempo", "Md": b"battery emulator", "SN": b"emulated"}.items():
-        point = points(COMMON)[name]
-        layout = struct.Struct(f">{point.size}H")
-        block.registers[point.offset : point.end] = layout.unpack(text.ljust(layout.size, b"\0"))
-    return block
-
-
-def _measurements_model(rated_w: float) -> Block:
-    block = _empty_model(MEASUREMENTS)
-    block.set(W_SF=_scale_factor(rated_w), Var_SF=_scale_factor(rated_w), V_SF=-1, Hz_SF=-2)
-    block.set(ACType=_THREE_PHASE, St=_ON, ConnSt=_CONNECTED)
-    block.set(Var=0, LLV=_LINE_V, LNV=_LINE_V / math.sqrt(3), Hz=_FREQUENCY_HZ)
-    return block
-
-
-def _capacity_model(rated_w: float) -> Block:
-    block = _empty_model(CAPACITY)
-    block.set(W_SF=_scale_factor(rated_w), V_SF=-1)
-    block.set(WMaxRtg=rated_w, WChaRteMaxRtg=rated_w, WDisChaRteMaxRtg=rated_w, VNomRtg=_LINE_V)
-    return block
-
-
-def _controls_model(rated_w: float) -> Block:
-    block = _empty_model(CONTROLS)
-    block.set(WSet_SF=_scale_factor(rated_w) - 1, WSetPct_SF=-1)  # WSet has 32 bits, so it can be finer
-    block.set(**dict.fromkeys(_WRITABLE, 0))
-    block.set(WSetMod=IN_WATTS)
-    return block
-
-
-def _storage_model(capacity_wh: float) -> Block:
-    block = _empty_model(STORAGE)
-    block.set(WH_SF=_scale_factor(capacity_wh), Pct_SF=-2)
-    block.set(WHRtg=capacity_wh, SoH=100, Sta=_OK)
-    return block
-
-
-def _scale_factor(largest: float) -> int:
-    """The finest scale factor at which `largest` fits one register."""
-    return math.ceil(math.log10(largest / _LARGEST_COUNT))
-
-
-def _control_offsets(names: tuple[str, ...]) -> set[int]:
-    """The offsets of all the registers of these points of model 704."""
-    offsets = set()
-    for name in names:
-        point = points(CONTROLS)[name]
-        offsets.update(range(point.offset, point.end))
-    return offsets
+        obeyed = Block(self._controls.model, list(self._controls.registers))
+        if "ignores-setpoint" in self._quirks or not self._has_heartbeat:
+            obeyed.set(**{self._rules.enable: 0})
+        elif "reverts-early" in self._quirks and math.isfinite(self._reverts_at_s):
+            self._rules.revert(obeyed)
+        is_idle = self._is_in_standby or _OUT_OF_SERVICE.intersection(self._quirks)
+        self.inverter.setpoint_kw = 0.0 if is_idle else self._rules.asked_kw(obeyed, self.inverter.battery)

@@ -77,6 +77,11 @@ class Connection(ABC):
         """Whether its standard says which way a setpoint goes, so that the scenario cannot turn it."""
         return False
 
+    @property
+    def writes(self) -> float:
+        """How many requests to write have been sent, or NaN where they are not counted."""
+        return math.nan
+
     def start(self, timeout_s: float) -> None:
         """Start the thread and wait until it has reached the device, or raise a RunError."""
         self._thread.start()

@@ -72,7 +72,7 @@ class SunSpecConnection(Connection):
         return self._device.control is not None and self._device.control.has_defined_sign
 
     @property
-    def writes(self) -> int:
+    def writes(self) -> float:
         """How many requests to write have been sent."""
         return self._device.models.writes
 
@@ -101,7 +101,7 @@ class SunSpecConnection(Connection):
         control = self._device.control
         if control and self.writes:
             for step in (control.withdraw, control.release, self._operation.release):
-                with contextlib.suppress(ModbusError):
+                with contextlib.suppress(ModbusError, Unsuitable):
                     step()
 
     def _why_it_did_not_start(self, error: ModbusError | Unsuitable) -> str:
@@ -155,7 +155,7 @@ class SunSpecConnection(Connection):
             self._exception_outage_ends_s = time.monotonic() + _EXCEPTION_OUTAGE_S
             self.outage = self._exception_outage
             if self._device.control:
-                with contextlib.suppress(ModbusError):
+                with contextlib.suppress(ModbusError, Unsuitable):
                     self._device.control.withdraw()
             # A map that has moved also shows as refusals.
             self._is_discovered = False
@@ -233,7 +233,9 @@ class SunSpecConnection(Connection):
         limits = self.limits
         wanted_mw = self._wanted.get("p_mw", 0.0)
         limited_mw = limits.clip(wanted_mw)
-        self.held_for_sign = limited_mw != super().limits.within(self._accepted_limits).clip(wanted_mw)
+        whole = super().limits.within(self._accepted_limits)
+        is_held_charging = -wanted_mw >= limits.charge_mw < whole.charge_mw
+        self.held_for_sign = is_held_charging or wanted_mw >= limits.discharge_mw < whole.discharge_mw
         control.apply(limited_mw, self._safe.get("p_mw", 0.0), limits)
         if limited_mw != self._applied_mw:
             self._wake()  # measure the response at once
@@ -254,13 +256,15 @@ class SunSpecConnection(Connection):
         self._wake_calls.put(None)
 
     def _leave_safe(self) -> None:
-        self.exit_problem = "it did not answer in time"
+        # A watchdog ends our setpoint by itself, so only a device without one is a reason to fail the run.
+        is_unguarded = not self._settings.reversion_s or self.did_not_revert
+        self.exit_problem = "it did not answer in time" if is_unguarded else None
         for _ in range(_TRIES_ON_CLOSING):
             try:
                 self._write_exit()
             except (ModbusError, Unsuitable) as error:
                 self.problem = f"the safe setpoint was not confirmed: {error}"
-                self.exit_problem = str(error)
+                self.exit_problem = str(error) if is_unguarded else None
                 if isinstance(error, ExceptionAnswer):
                     time.sleep(_RETRY_AFTER_S)
                 else:

@@ -100,7 +100,7 @@ class Limit(_Limit):
             if was_ours:
                 self._models.update(CONTROLS, WMaxLimPctEnaRvrt=DISABLED)
             else:
-                self._restore_points(*self.reversion_points)
+                self._restore_points("WMaxLimPctEnaRvrt", "WMaxLimPctRvrt")
         super()._restore()
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .modbus import ExceptionAnswer, ModbusError, Refused, Registers
 from .sunspec_models import END_OF_MODELS, HEADER_REGISTERS, MARKER, Block, points
@@ -127,6 +127,7 @@ class ModelMap:
             if addresses:
                 registers = self._registers.read(addresses.start, len(addresses))
                 self._blocks[model] = Block(model, registers, first_offset=offset)
+                self._note_what_stayed(model)
 
     def update(self, model: int, **values: float) -> bool:
         """Write these points, unless they have these values already. Returns whether it wrote.
@@ -141,8 +142,8 @@ class ModelMap:
     def write(self, model: int, **values: float) -> None:
         """Write points in one request. They must be neighbours, in the order of their registers."""
         block = self[model]
+        encoded = {name: self._encode(model, name, value) for name, value in values.items()}
         start = self.addresses[model].start + points(model)[next(iter(values))].offset
-        encoded = {name: block.encode(name, value) for name, value in values.items()}
         self.writes += 1
         try:
             self._registers.write(start, [register for registers in encoded.values() for register in registers])
@@ -152,9 +153,21 @@ class ModelMap:
             self._note_write(model, name, registers)
         block.set(**values)
 
+    def _encode(self, model: int, name: str, value: float) -> list[int]:
+        """Without a scale factor, only zero is known to mean what we mean."""
+        block = self[model]
+        if not block.registers_of(name) or (value and block.step(name) is None):
+            raise Unsuitable(f"no longer implements {name} in model {model}")
+        return block.encode(name, value) if value else points(model)[name].encode(0)
+
+    def _note_what_stayed(self, model: int) -> None:
+        for (written_model, name), last in self._written.items():
+            if written_model == model and last.rewrite_after_s and self[model].registers_of(name) == last.registers:
+                self._written[model, name] = replace(last, rewrite_after_s=0.0)
+
     def _must_write(self, model: int, name: str, value: float) -> bool:
         block = self[model]
-        wanted = block.encode(name, value)
+        wanted = self._encode(model, name, value)
         last = self._written.get((model, name))
         if last is None:
             return block.registers_of(name) != wanted

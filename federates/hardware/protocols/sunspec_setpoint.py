@@ -23,7 +23,7 @@ class Setpoint(Control):
     def withdraw(self) -> None:
         """Zero the setpoint and the reversion value, if they are enabled."""
         if self._block.get("WSetEna") == ENABLED:
-            if self._block.get("WSet") or self._sent_w:
+            if any(self._block.registers_of("WSet")) or self._sent_w:
                 self._models.update(CONTROLS, WSet=0)
                 self._sent_w = 0.0
             self._clear("WSetRvrt", *_PERCENT_SETPOINTS)

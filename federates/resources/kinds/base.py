@@ -90,6 +90,8 @@ class DeviceKind(ResourceKind[Any]):
     """The parameters that it brings, beyond `rated_kw` and `price_spread`. Each is a range that defaults to None."""
     defaults: ClassVar[Mapping[str, Any]] = {}
     """Every parameter that applies to it, with its default as a file would spell it."""
+    is_solar: ClassVar[bool] = False
+    """Whether a real PV inverter can stand in for one, as `hardware`."""
 
     def fleet(self) -> FleetSettings:
         """The population's devices on every feeder of the group, one unit each."""

@@ -10,6 +10,7 @@ class Pv(DeviceKind):
     """Solar panels, which give their rating times the sun and may be curtailed."""
 
     defaults = {"rated_kw": [3, 8]}
+    is_solar = True
 
     def fleet(self) -> PricedBlockSettings:
         """Each is one block of generation that costs nothing."""

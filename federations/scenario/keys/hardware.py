@@ -59,7 +59,7 @@ class Fault(Block):
 
 
 class Emulator(Block):
-    """An emulated battery inverter, which is started in the place of a real one."""
+    """An emulated inverter, which is started in the place of a real one."""
 
     lag: Duration = as_in_a_file("200ms")
     """The time constant with which its power follows the setpoint."""
@@ -67,15 +67,20 @@ class Emulator(Block):
     """The standard deviation of its meter."""
     faults: list[Fault] = []
     """Faults to rehearse."""
+    models: Literal[700, 100, 110] = 700
+    """SunSpec: the 700 series, or the older models with integers (100) or floats (110)."""
+    quirks: list[Text] = []
+    """SunSpec: [habits of real devices](protocols.md#quirks) to rehearse, by name."""
 
 
 class Hardware(Block):
-    """Real equipment that takes the place of a storage prosumer, or of a whole feeder."""
+    """Real equipment that takes the place of a storage prosumer, of a PV plant, or of a whole feeder."""
 
     feeder: Text = "main-1"
     """The feeder that it is on, or that it stands for."""
     device: Text | None = None
-    """The `storage` prosumer that it stands for. Unset: the whole feeder."""
+    """The `storage` prosumer, or the [PV plant](protocols.md#pv-inverters), that it stands for.
+    Unset: the whole feeder."""
     protocol: Literal["sunspec", "modbus", "udp"]
     """How it is reached."""
     host: Text | None = None

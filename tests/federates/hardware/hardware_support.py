@@ -11,3 +11,9 @@ def eventually(condition):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.002)
+
+
+def settle(server):
+    """Wait until a whole poll, with its writes, has happened."""
+    polls = server.polls
+    eventually(lambda: server.polls >= polls + 3)

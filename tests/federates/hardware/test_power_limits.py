@@ -1,17 +1,15 @@
 """No device is asked for more than its rating, or for anything while it is out of service."""
 
-import contextlib
 import math
 import random
 import struct
 
 import pytest
-from hardware_support import LOOPBACK, eventually
+from hardware_support import LOOPBACK, eventually, settle
 from hypothesis import given
 from hypothesis import strategies as st
-from sunspec_server import SunSpecServer
 
-from gridtempo.federates.hardware.protocols.connection import Channel, SunSpec, connect
+from gridtempo.federates.hardware.protocols.connection import Channel
 from gridtempo.federates.hardware.protocols.frames import Codec
 from gridtempo.federates.hardware.protocols.limits import PowerLimits
 from gridtempo.federations import RunError, load, run
@@ -20,7 +18,6 @@ from gridtempo.federations.plan.hardware import make_safe
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*missed their deadline")
 
-SCENARIO_LIMITS = PowerLimits(charge_mw=0.08, discharge_mw=0.08)
 # The server's ratings and settings count tens of watts.
 KW = 100
 OUTAGES = [
@@ -32,28 +29,6 @@ OUTAGES = [
     (701, "ConnSt", 0, "disconnected"),
     (713, "Sta", 2, "faulted"),
 ]
-
-
-@pytest.fixture
-def serve(stack):
-    return lambda **points: stack.enter_context(contextlib.closing(SunSpecServer(**points)))
-
-
-@pytest.fixture
-def drive(stack):
-    def open_connection(server, safe_mw=0.0, limits=SCENARIO_LIMITS, period_s=0.01, **settings):
-        settings = {"sign_checked": True} | settings
-        connection = connect(SunSpec(LOOPBACK, server.port, **settings), period_s, 20, {"p_mw": safe_mw}, limits)
-        stack.callback(connection.close, {})
-        return connection
-
-    return open_connection
-
-
-def settle(server):
-    """Wait until a whole poll, with its writes, has happened."""
-    polls = server.polls
-    eventually(lambda: server.polls >= polls + 3)
 
 
 def extremes_kw(server, connection):
