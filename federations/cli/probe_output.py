@@ -94,7 +94,7 @@ def show_entry(device: SunSpec, found: Description, answer_times_s: Sequence[flo
 
 def _prosumer_lines(offer: ControlOffer, found: Description) -> list[str]:
     if offer.is_pv:
-        return ["device: pv  # the name of your solar prosumer"]
+        return ["device: roof  # the name of your PV plant: see docs/protocols.md"]
     sizes = {
         "capacity_kwh": found.capacity_kwh or math.inf,
         "charge_kw": found.limits.charge_mw / KW,
