@@ -71,7 +71,9 @@ def show_entry(device: SunSpec, found: Description, answer_times_s: Sequence[flo
         lack = "no control that gridtempo can use" if "p_mw" in found.readings else "no reading of its active power"
         terminal.say(f"It has {lack}. Its vendor's own registers may do: see docs/registers.md.")
         return
-    offer = usable[0]
+    # A PV inverter may take a setpoint in watts too, so only a sign of storage makes it a battery.
+    shows_storage = "soc" in found.readings or bool(found.capacity_kwh)
+    offer = next((offer for offer in usable if offer.is_pv != shows_storage), usable[0])
     lines = [
         *_prosumer_lines(offer, found),
         "protocol: sunspec",

@@ -75,6 +75,12 @@ def test_an_unrated_and_faulted_device_inherits_no_rating(serve, tmp_path):
     assert checked_entry(output, tmp_path).rated_kw is None
 
 
+def test_an_inverter_without_storage_is_offered_as_pv(serve):
+    controls = BATTERY[704] | {"WMaxLimPctEna": 0, "WMaxLimPct": 100, "WMaxLimPct_SF": 0}
+    output = probe(**serve({701: BATTERY[701], 702: {"W_SF": 1, "WMaxRtg": 500}, 704: controls}).address)
+    assert "device: roof" in output
+
+
 def test_a_device_that_we_cannot_command_gets_no_entry(serve):
     output = probe(**serve({701: BATTERY[701]}).address)
     assert "no control that gridtempo can use" in output
