@@ -282,11 +282,9 @@ METRICS = {
         warning_kind="hardware-no-reversion",
     ),
     "hardware_modbus_exception": Metric(
-        "Modbus exception", "", "The code of the last Modbus exception from a SunSpec device, or 0 if there was none"
+        "Modbus exception", "", "The code of the last Modbus exception from a device, or 0 if there was none"
     ),
-    "hardware_writes": Metric(
-        "Writes to hardware", "", "Requests to write that SunSpec devices were sent in the steps"
-    ),
+    "hardware_writes": Metric("Writes to hardware", "", "Requests to write that Modbus devices were sent in the steps"),
     "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written", headline=True),
     "speed": Metric("Speed", "x real time", "Simulated time, with any warm-up, over wall time", headline=True),
 }

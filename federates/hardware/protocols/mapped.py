@@ -41,6 +41,11 @@ class MappedConnection(Connection):
         self._commander = Commander(self._link, self._map, settings.setpoint_sign)
         self._wake_calls = queue.SimpleQueue[None]()  # unlike an Event, safe to use from a signal handler
 
+    @property
+    def writes(self) -> int:
+        """How many requests to write have been sent."""
+        return self._commander.writes
+
     def _open(self) -> None:
         try:
             self._link.open()
@@ -78,11 +83,13 @@ class MappedConnection(Connection):
         self._sleep_until(started_at_s + wait_s)
 
     def _recover_from(self, error: ModbusError) -> None:
-        self.problem = str(error)
         self.rejected += isinstance(error, Malformed)
-        if not isinstance(error, ExceptionAnswer):
+        if isinstance(error, ExceptionAnswer):
+            self.exception_code = error.code
+        else:
             self._link.close()
             self._commander.forget()
+        self.problem = str(error)
         # A device that cannot be read may still take writes. It must not stay at its last setpoint.
         if self._commander.has_written and self._wanted == self._safe and not self._closing:
             with contextlib.suppress(ModbusError):

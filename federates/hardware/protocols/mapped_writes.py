@@ -29,7 +29,12 @@ class Commander:
         self._heartbeat_due_s = 0.0
         self._heartbeats = 0
         self.is_in_control = False  # whether the start writes are in force, as far as we know
-        self.has_written = False
+        self.writes = 0  # requests so far
+
+    @property
+    def has_written(self) -> bool:
+        """Whether the device may hold anything of ours."""
+        return self.writes > 0
 
     def forget(self) -> None:
         """Assume nothing of the device's registers, because it may have restarted."""
@@ -107,7 +112,7 @@ class Commander:
     def _write(self, register: Register, number: float) -> None:
         words = register.words(number)
         self._written.pop(_place(register), None)  # unknown, until the device confirms
-        self.has_written = True
+        self.writes += 1
         try:
             if len(words) == 1 and self._map.single_writes:
                 self._link.write_one(register.address, words[0], unit=register.unit)

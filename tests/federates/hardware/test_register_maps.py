@@ -118,7 +118,7 @@ def test_a_session_writes_only_what_it_must(serve, drive, on_serial_line):
     zero = (16, 200, [0, 0])
     powers = [(16, 200, words_of(watts, "int32")) for watts in (70_000, -2_000)]
     assert device.writes == [zero, (6, 210, [1]), zero, *powers, zero, (6, 210, [0]), (6, 212, [7])]
-    assert connection.exit_problem is None
+    assert (connection.exit_problem, connection.writes) == (None, len(device.writes))
 
 
 def test_sunspec_runs_on_a_serial_line(stack, serve):
@@ -318,6 +318,7 @@ def test_a_device_that_cannot_be_read_still_gets_zero(serve, drive):
     eventually(lambda: device.get(200, "int32") == 1000)
     device.refuses = lambda address, words: None if words else 4
     eventually(lambda: "exception 4, device failure" in (connection.problem or ""))
+    assert connection.exception_code == 4
     connection.command({})
     eventually(lambda: device.get(200, "int32") == 0)
 
