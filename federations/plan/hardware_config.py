@@ -162,6 +162,7 @@ def address_of(name: str, keys: Hardware, is_pv: bool = False) -> SunSpec | Modb
     # A serial line needs no address, and an emulator's port is known once it has started.
     host = keys.host or LOOPBACK
     port = keys.port or 0
+    sign_checked = keys.sign_checked or (keys.emulator is not None and not keys.emulator.quirks)
     if keys.protocol == "sunspec":
         return SunSpec(
             host=host,
@@ -170,7 +171,7 @@ def address_of(name: str, keys: Hardware, is_pv: bool = False) -> SunSpec | Modb
             setpoint_sign=keys.setpoint_sign,
             reversion_s=keys.reversion / SECOND,
             base=keys.base,
-            sign_checked=keys.sign_checked or (keys.emulator is not None and not keys.emulator.quirks),
+            sign_checked=sign_checked,
             is_pv=is_pv,
             restores_on_exit=keys.on_exit == "restore",
             rating_is_stated=keys.rated_kw is not None,
@@ -184,6 +185,7 @@ def address_of(name: str, keys: Hardware, is_pv: bool = False) -> SunSpec | Modb
             registers=register_map(keys.registers),
             unit=keys.unit,
             setpoint_sign=keys.setpoint_sign,
+            sign_checked=sign_checked,
             rating_is_stated=keys.rated_kw is not None,
             name=name,
             serial=serial_line(keys.serial),

@@ -2,21 +2,21 @@
 
 import contextlib
 import math
-import queue
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
 
 from ...errors import RunError
-from .background import Connection
 from .limits import PowerLimits
 from .mapped_reads import ReadRefused, Snapshot, read_numbers
 from .mapped_writes import Commander, WriteRefused
 from .modbus import ExceptionAnswer, Malformed, ModbusError, Registers
 from .modbus_codes import ExceptionCode
+from .polled import PolledConnection
 from .settings import Modbus, location, what_to_check
 
 _RETRY_AFTER_S = 0.1
+_COARSEST_SOC_STEP = 0.01  # a map does not say how finely the device counts, whatever its register could hold
 _TRIES_ON_CLOSING = 2  # the first may only show that the connection has dropped
 _POLLS_PER_REPEAT = 2  # so that a heartbeat or a refresh is late by half its period at most
 
@@ -25,7 +25,7 @@ class _Closing(Exception):
     """Cuts a poll short, because closing must be quick."""
 
 
-class MappedConnection(Connection):
+class MappedConnection(PolledConnection):
     """Each poll reads the device's states, measurements and limits, and only then writes what has changed."""
 
     _CLOSE_WITHIN_S = 5.0  # the exit writes take a request each, and the device may have no watchdog
@@ -36,10 +36,14 @@ class MappedConnection(Connection):
         heartbeat_s = self._map.heartbeat.period_s if self._map.heartbeat else math.inf
         repeat_s = min(heartbeat_s, self._map.refresh_s or math.inf)
         where = f"the Modbus device at {location(settings)} (unit {settings.unit})"
-        super().__init__(where, min(period_s, repeat_s / _POLLS_PER_REPEAT), safe, limits)
+        super().__init__(where, min(period_s, repeat_s / _POLLS_PER_REPEAT), safe, limits, settings.sign_checked)
         self._link = Registers(settings.host, settings.port, settings.unit, settings.serial)
         self._commander = Commander(self._link, self._map, settings.setpoint_sign)
-        self._wake_calls = queue.SimpleQueue[None]()  # unlike an Event, safe to use from a signal handler
+
+    @property
+    def limits(self) -> PowerLimits:
+        """The least of the scenario's limits and the device's, and only the smaller while they might be swapped."""
+        return self._direction.narrowed(super().limits)
 
     @property
     def writes(self) -> int:
@@ -95,13 +99,6 @@ class MappedConnection(Connection):
             with contextlib.suppress(ModbusError):
                 self._commander.zero()
 
-    def _sleep_until(self, due_s: float) -> None:
-        """Return early if woken. Calls that came in together count as one."""
-        with contextlib.suppress(queue.Empty):
-            self._wake_calls.get(timeout=max(due_s - time.monotonic(), 0.0))
-            while True:
-                self._wake_calls.get_nowait()
-
     def _poll(self) -> None:
         asked_at_s = time.monotonic()
         snapshot = self._read(self._stop_if_closing)
@@ -118,11 +115,20 @@ class MappedConnection(Connection):
             self._reject(fault)
             if not commander.has_written:  # a map that reads wrongly is not trusted to write
                 return
+        else:
+            self._observe_direction(snapshot)
+        wanted_mw = self._wanted.get("p_mw", 0.0)
+        self._note_if_held(wanted_mw, whole=super().limits)
         commander.take_control()
-        commander.set_power(self._wanted.get("p_mw", 0.0), self.limits, snapshot)
+        commander.set_power(wanted_mw, self.limits, snapshot)
+        self._applied_mw = self.limits.clip(wanted_mw)
         commander.beat()
         if not fault:  # only now, so that a device whose writes fail does not count as live
             self._accept({name: value for name, value in snapshot.readings.items() if value is not None}, asked_at_s)
+
+    def _observe_direction(self, snapshot: Snapshot) -> None:
+        measured_mw = snapshot.readings["p_mw"] or 0.0
+        self._direction.observe(self._applied_mw, measured_mw, snapshot.readings.get("soc"), _COARSEST_SOC_STEP)
 
     def _stop_if_closing(self) -> None:
         if self._closing:
@@ -163,9 +169,6 @@ class MappedConnection(Connection):
             return "it gave no scale factor for its setpoint"
         soc = readings.get("soc") or 0.0
         return None if 0 <= round(soc, 6) <= 1 else f"it reported a state of charge of {soc:.0%}"
-
-    def _wake(self) -> None:
-        self._wake_calls.put(None)
 
     def _leave_safe(self) -> None:
         if not (self._commander.has_written or (self._settings.only_to_exit and self._may_be_our_device())):

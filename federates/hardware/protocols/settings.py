@@ -47,6 +47,7 @@ class Modbus:
     rating_is_stated: bool = False
     name: str = "NAME"
     serial: SerialLine | None = None
+    sign_checked: bool = False
     only_to_exit: bool = False  # never take control, and on closing make the exit writes that another client owes
 
 

@@ -2,16 +2,15 @@
 
 import contextlib
 import math
-import queue
 import time
 from collections.abc import Mapping
 
 from ...errors import RunError
-from .background import Connection
-from .direction import DirectionCheck, follows
+from .direction import follows
 from .limits import NO_POWER, UNLIMITED, PowerLimits
 from .modbus import ExceptionAnswer, Malformed, ModbusError, Registers
 from .modbus_codes import ExceptionCode
+from .polled import PolledConnection
 from .settings import SunSpec, location, what_to_check
 from .sunspec_control import Control
 from .sunspec_device import Device
@@ -29,14 +28,15 @@ _LARGEST_UNIT = 255
 _FULL = 1.0 + 1e-9  # a state of charge of 100%, and the rounding of its scale factor
 
 
-class SunSpecConnection(Connection):
+class SunSpecConnection(PolledConnection):
     """Each poll reads the device's limits, states and measurements, and only then writes what has changed."""
 
     _CLOSE_WITHIN_S = 4.0  # a device that answers in 200 ms needs over 2 s to be given back
 
     def __init__(self, settings: SunSpec, period_s: float, safe: Mapping[str, float], limits: PowerLimits) -> None:
         where = f"the SunSpec device at {location(settings)} (unit {settings.unit})"
-        super().__init__(where, min(period_s, settings.reversion_s / _POLLS_PER_REVERSION or math.inf), safe, limits)
+        period_s = min(period_s, settings.reversion_s / _POLLS_PER_REVERSION or math.inf)
+        super().__init__(where, period_s, safe, limits, settings.sign_checked)
         if not (
             settings.setpoint_sign in (1, -1) and 0 <= settings.unit <= _LARGEST_UNIT and settings.reversion_s >= 0
         ):
@@ -45,15 +45,12 @@ class SunSpecConnection(Connection):
         self._registers = Registers(settings.host, settings.port, settings.unit, settings.serial)
         self._device = Device(self._registers, settings)
         self._operation = Operation(self._device.models)
-        self._direction = DirectionCheck(is_known=settings.sign_checked)
         self._is_discovered = False
         self._accepted_limits = UNLIMITED  # zero in a direction whose setpoints it refuses
-        self._applied_mw = 0.0
         self._failed_polls = 0  # in a row
         self._exception_outage: str | None = None
         self._exception_outage_ends_s = 0.0
         self._expected_values = {"p_mw"}
-        self._wake_calls = queue.SimpleQueue[None]()  # unlike an Event, safe to use from a signal handler
 
     @property
     def limits(self) -> PowerLimits:
@@ -173,13 +170,6 @@ class SunSpecConnection(Connection):
         while not self._closing and time.monotonic() < due_s:
             self._sleep_until(due_s)
 
-    def _sleep_until(self, due_s: float) -> None:
-        """Return early if woken. Calls that came in together count as one."""
-        with contextlib.suppress(queue.Empty):
-            self._wake_calls.get(timeout=max(due_s - time.monotonic(), 0.0))
-            while True:
-                self._wake_calls.get_nowait()
-
     def _discover(self) -> None:
         if not self._is_discovered:
             self._registers.open()
@@ -233,9 +223,7 @@ class SunSpecConnection(Connection):
         limits = self.limits
         wanted_mw = self._wanted.get("p_mw", 0.0)
         limited_mw = limits.clip(wanted_mw)
-        whole = super().limits.within(self._accepted_limits)
-        is_held_charging = -wanted_mw >= limits.charge_mw < whole.charge_mw
-        self.held_for_sign = is_held_charging or wanted_mw >= limits.discharge_mw < whole.discharge_mw
+        self._note_if_held(wanted_mw, whole=super().limits.within(self._accepted_limits))
         control.apply(limited_mw, self._safe.get("p_mw", 0.0), limits)
         if limited_mw != self._applied_mw:
             self._wake()  # measure the response at once
@@ -251,9 +239,6 @@ class SunSpecConnection(Connection):
             self.exception_code = answer.code
             if "ControllerHb" in answer.values and answer.code != ExceptionCode.BUSY:
                 self._operation.stop_beating()
-
-    def _wake(self) -> None:
-        self._wake_calls.put(None)
 
     def _leave_safe(self) -> None:
         # A watchdog ends our setpoint by itself, so only a device without one is a reason to fail the run.

@@ -98,8 +98,8 @@ class Hardware(Block):
     setpoint_sign: Literal[1, -1] = 1
     """SunSpec: 1 if a positive `WSet` means generation on this device. Modbus: -1 swaps the map's two directions."""
     sign_checked: bool = False
-    """SunSpec: set it once you have seen the battery run the way that it is told. Until then, or until its charge
-    shows that, it gets only the smaller of its two limits."""
+    """SunSpec and Modbus: set it once you have seen the battery run the way that it is told. Until then, or until
+    its charge shows that, it gets only the smaller of its two limits."""
     reading_sign: Literal[1, -1] = 1
     """-1 if it reports its active power with the opposite sign: a battery that reads negative while it discharges."""
     reversion: Duration = as_in_a_file("5s")

@@ -90,6 +90,7 @@ def serve(stack):
 @pytest.fixture
 def drive(stack):
     def open_connection(address, registers=PLAIN, **more):
+        more = {"sign_checked": True} | more
         connection = connect(
             address_of("bench", Hardware(**entry_for(address, registers, **more))), 0.01, 20, {}, LIMITS
         )
@@ -119,6 +120,20 @@ def test_a_session_writes_only_what_it_must(serve, drive, on_serial_line):
     powers = [(16, 200, words_of(watts, "int32")) for watts in (70_000, -2_000)]
     assert device.writes == [zero, (6, 210, [1]), zero, *powers, zero, (6, 210, [0]), (6, 212, [7])]
     assert (connection.exit_problem, connection.writes) == (None, len(device.writes))
+
+
+@pytest.mark.parametrize("real_sign", [1, -1])
+def test_the_larger_limit_waits_until_the_charge_shows_the_direction(serve, drive, real_sign):
+    device = serve()
+    device.set(100, 2_000, "int32", is_input=True)
+    connection = drive(device.address, sign_checked=False)
+    connection.command({"p_mw": 0.009})
+    wait_for_polls(device)
+    assert (device.get(200, "int32"), connection.held_for_sign) == (2_000, True)
+    for step in (1, 2):
+        device.set(102, 805 - real_sign * 10 * step, "uint16", is_input=True)
+        wait_for_polls(device)
+    assert device.get(200, "int32") == (9_000 if real_sign == 1 else 2_000)
 
 
 def test_sunspec_runs_on_a_serial_line(stack, serve):
