@@ -194,6 +194,7 @@ def test_a_simulator_stands_for_a_whole_feeder(tmp_path, mock):
     assert result.table("wholesale").query("time_s == 8 and bus == 7").load_mw.item() == pytest.approx(3.917677 + 4.09)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [([0, 0], "a frame had 8 bytes, and the channel map needs 12"), ([0, 0, 50], "its soc was 50, outside 0 to 1")],

@@ -52,6 +52,7 @@ SLEEPERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", SLEEPERS.values(), ids=SLEEPERS)
 def test_sleeping_gives_the_same_tables_as_taking_every_step(simulate, scenario):
     sleeping, awake = simulate("cloud", scenario), simulate("cloud", scenario | {"skip_quiet": False})

@@ -84,6 +84,7 @@ def test_what_a_load_sells_in_its_feeders_market_is_not_credited_again(simulate)
     assert (sales.metered_mw @ sales.length_h) == pytest.approx(drawn + run.metrics["sold_mwh"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("price", "load_mw", "trades"),
     [

@@ -92,6 +92,7 @@ def test_power_flow_agrees_with_pandapower_at_random_loads(name, reference):
     assert_agrees_with_pandapower(solved(grid, injection_mva, reference=reference), grid, network)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reference", [False, True])
 @pytest.mark.parametrize(("name", "count"), [("case33bw", 3), ("mv_oberrhein", 3), (CIGRE, 0)])
 def test_a_switched_feeder_agrees_with_pandapower(name, count, reference):

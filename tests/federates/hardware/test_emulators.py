@@ -153,6 +153,7 @@ def test_the_watchdog_is_fed_between_polls_and_reverts_when_we_are_killed(stack)
     eventually(lambda: watts(device) == -10_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["sunspec", "udp"])
 @pytest.mark.parametrize("kind", ["silent", "garbage", "nan"])
 def test_a_fault_never_becomes_a_reading_and_we_recover(stack, protocol, kind):

@@ -30,6 +30,7 @@ def test_from_init_to_a_table(tmp_path):
     assert "did you mean 'trades'?" in gridtempo("table", "runs/mine", "trade", cwd=tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_results_are_never_overwritten_silently(tmp_path):
     short = ("run", "two-party-trade", "--set", "duration=1min")
     for expected in ("two-party-trade", "two-party-trade-2"):

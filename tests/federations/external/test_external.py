@@ -68,6 +68,7 @@ def test_a_stand_in_under_helics_run_gives_the_same_results(simulate, tmp_path):
     assert_watched(theirs, "main-2/p_mw", ours.table("feeders").query("feeder == 'main-2'"))
 
 
+@pytest.mark.slow
 def test_a_stand_in_that_the_user_starts_is_waited_for(ours, tmp_path):
     flags = as_flags(SHORT | {"external": f"{{{FEEDER}: {{}}}}", "port": free_ports()})
     command = [BIN / "gridtempo", "run", "cloud", *flags, "--out", tmp_path]
@@ -132,6 +133,7 @@ def failures(tmp_path_factory):
         return {mistake: pool.submit(fail, mistake, tmp_path_factory.mktemp("lab")) for mistake in MISTAKES}
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("stand-in mistakes")
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_a_stand_ins_mistake_is_named_and_leaves_no_process(failures, mistake):

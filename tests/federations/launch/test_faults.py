@@ -68,6 +68,7 @@ def start(tmp_path):
             process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placement", ["single", "by-role"])
 def test_a_federate_that_raises_ends_the_run_with_its_name_and_cause(tmp_path, placement):
     fault = injected(tmp_path / "site", "if name == 'feeder-main-2' and now >= 20: raise ValueError('no such tap')")
@@ -97,7 +98,7 @@ def test_a_diverging_power_flow_is_not_written_as_a_result(tmp_path):
             "failed",
             "'feeder' (feeder-main-1, feeder-main-2, feeder-main-3) was killed by SIGKILL",
         ),
-        ("broker", signal.SIGKILL, "failed", "'broker' was killed by SIGKILL"),
+        pytest.param("broker", signal.SIGKILL, "failed", "'broker' was killed by SIGKILL", marks=pytest.mark.slow),
         pytest.param(
             "market",
             signal.SIGSTOP,
@@ -107,7 +108,7 @@ def test_a_diverging_power_flow_is_not_written_as_a_result(tmp_path):
         ),
         pytest.param("broker", signal.SIGSTOP, "failed", "'broker' has not answered for 15 s", marks=pytest.mark.slow),
         (None, signal.SIGINT, "interrupted", "What was recorded is in"),
-        (None, signal.SIGTERM, "interrupted", "What was recorded is in"),
+        pytest.param(None, signal.SIGTERM, "interrupted", "What was recorded is in", marks=pytest.mark.slow),
         pytest.param(None, signal.SIGHUP, "interrupted", "The run was interrupted", marks=pytest.mark.slow),
         (None, signal.SIGKILL, "interrupted", ""),
     ],
@@ -187,6 +188,7 @@ def test_ctrl_c_under_helics_run_is_written_down_and_leaves_no_process(start, tm
     assert len(open_run(tmp_path / "results").table("feeders")) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "most_bytes"), [("busy", 200_000), ("two-party-trade", 2_000_000)], ids=["tables", "report"]
 )
