@@ -50,6 +50,7 @@ _NEWS_HEAD_START_S = 0.3
 _LISTEN_S = 1.0
 _CLOSE_FEDERATES_S = 3.0
 _WRAPPER_HEAD_START_S = 1.0
+_DISMISSAL_HEAD_START_S = 3.0
 
 
 class Worker:
@@ -214,6 +215,7 @@ class Worker:
         try:
             self._channel.send(message)
         except OSError:
+            time.sleep(_DISMISSAL_HEAD_START_S)  # the supervisor may have hung up after saying that all went well
             self._exit(1)
 
     def _exit_on_signal(self, number: int, frame: FrameType | None) -> NoReturn:

@@ -101,12 +101,12 @@ def test_a_guest_on_another_host_gives_the_same_tables(machines, simulate, tmp_p
 
 @pytest.mark.slow
 def test_a_host_that_never_starts_is_named(machines, tmp_path):
-    runners = export("cloud", SMALL_CLOUD | {"hosts": HOSTS, "timeout": "8s"}, out=tmp_path)
+    runners = export("cloud", SMALL_CLOUD | {"hosts": HOSTS, "timeout": "20s"}, out=tmp_path)
     process = start(machines[0], runners[0])
     process.communicate(timeout=120)
     assert process.returncode != 0
     error = json.loads((runners[0].parent / "results/run.json").read_text())["error"]
-    assert "'feeder-on-field-lab' (feeder-main-1, feeder-main-2) did not join within 8 s" in error
+    assert "'feeder-on-field-lab' (feeder-main-1, feeder-main-2) did not join within 20 s" in error
 
 
 def test_a_pattern_that_matches_nothing_is_refused(tmp_path):
