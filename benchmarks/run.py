@@ -32,7 +32,7 @@ SERIES_ROUNDS = 7  # each takes under a second
 FEEDERS = 25
 IEEE_123 = Path(__file__).parents[2] / "shared/data/grids/opendss/ieee123/IEEE123Master.dss"
 REAL_TIME_CYCLES = 1000  # so that one miss is 0.1%
-REAL_TIME_CYCLES_MS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
+REAL_TIME_CYCLES_MS = (1, 2, 3, 5, 8, 10, 12, 15, 20, 30, 50, 100)  # each divides a day, as a battery needs
 BANKED = {"feeders_per_federate": 10_000}
 # A buyer behind a rated line, which it fills within the first cycles.
 LIMITED = {

@@ -106,7 +106,7 @@ def test_a_slow_idle_battery_without_a_charge_reading_is_warned_of(battery, tmp_
 def test_with_its_signs_corrected_it_sells_no_more_than_it_says_that_it_can(battery, tmp_path, strategy, charge_w):
     device = battery(gain=-1, meter_sign=-1, limits_w=(charge_w, 30_000), on_serial_line=True)
     changes = {"feeders.main.prosumers.storage.battery.strategy": strategy, "duration": "3s"}
-    result = run_against(device, tmp_path, changes, setpoint_sign=-1, reading_sign=-1)
+    result = run_against(device, tmp_path, changes, setpoint_sign=-1, reading_sign=-1, sign_checked=not charge_w)
     assert result.table("hardware").measured_mw.max() == pytest.approx(0.03)
     assert result.table("accounts").set_index("participant").position["battery"] == pytest.approx(0.03)
     assert result.metrics["hardware_off_setpoint_steps"] == result.metrics["hardware_wrong_sign_steps"] == 0
