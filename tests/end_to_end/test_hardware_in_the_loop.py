@@ -72,6 +72,7 @@ def until(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["sunspec", "udp"])
 def test_the_emulators_measured_power_reaches_the_feeder_and_the_settlement(simulate, protocol):
     result = simulate(
@@ -121,6 +122,7 @@ def test_killing_the_emulator_gives_the_configured_behaviour(tmp_path, choice):
         assert result.table("resources").p_mw.iloc[-1] == pytest.approx(-result.table("accounts").position.max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["end", "Ctrl-C", "launcher killed", "federate killed"])
 def test_every_exit_commands_the_safe_setpoint(tmp_path, mock, ending):
     device = mock(lambda heard: [heard[0], 0, 0.5])

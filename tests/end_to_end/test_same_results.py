@@ -26,6 +26,7 @@ ROUGH = SMALL_CLOUD | {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placement", ["single", "by-role", "by-federate"])
 def test_every_placement_gives_the_same_tables_even_with_slow_federates(simulate, tmp_path, monkeypatch, placement):
     expected = simulate("cloud", ROUGH)

@@ -25,6 +25,7 @@ EVERY_KIND = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["none", "wholesale", "differential", "auction", "matcher", "negotiation"])
 def test_every_kind_of_device_takes_part_with_comfort_and_deadlines_kept(simulate, kind):
     run, usual = (simulate("mixed-devices", EVERY_KIND | {"market.kind": one}) for one in (kind, "none"))

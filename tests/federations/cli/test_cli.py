@@ -11,6 +11,7 @@ from gridtempo.federations import InputError
 from support import SMALL_CLOUD, as_flags, gridtempo
 
 
+@pytest.mark.slow
 def test_from_init_to_a_table(tmp_path):
     assert "two-party-trade" in gridtempo("list").stdout
     assert gridtempo("init", "two-party-trade", "--out", "mine.yaml", cwd=tmp_path).returncode == 0
