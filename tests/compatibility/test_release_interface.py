@@ -102,6 +102,7 @@ def test_a_shipped_study_runs(path, tmp_path):
     assert federations.compare(path, overrides, seeds=1, out=tmp_path).status == "complete"
 
 
+@pytest.mark.slow
 @each_release
 def test_a_ready_runner_file_runs(release, tmp_path):
     runner = shutil.copy(release / "runner.json", tmp_path)

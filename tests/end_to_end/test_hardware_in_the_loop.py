@@ -143,6 +143,7 @@ def test_every_exit_commands_the_safe_setpoint(tmp_path, mock, ending):
     assert device.heard[0][0] == pytest.approx(-0.002)
 
 
+@pytest.mark.slow
 def test_a_stalled_run_lets_go_of_the_device(tmp_path, mock):
     device = mock(lambda heard: [heard[0], 0, 0.5])
     stall = injected(tmp_path / "hook", "import time; time.sleep(2 * (name == 'market-main' and now == 1.5))")

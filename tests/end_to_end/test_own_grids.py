@@ -12,6 +12,7 @@ from gridtempo.federations.checks.warnings import warnings_for
 from support import SMALL_CLOUD, assert_same_tables
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count"),
     [
@@ -93,6 +94,7 @@ def mixed(tmp_path_factory, shared_data):
     return str(folder / "mixed.yaml")
 
 
+@pytest.mark.slow
 def test_different_feeders_run_at_different_buses(simulate, mixed):
     run = simulate(mixed)
     heads = run.table("feeders").query("time_s == 0").p_mw

@@ -67,6 +67,7 @@ def test_demand_response_damps_or_oscillates_at_the_rate_of_its_loop_gain(simula
     assert (abs(swing[-1]) > abs(swing[0])) == (gain > 1) == (slope == 0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["bids", "dispatch", "state"])
 def test_total_loss_on_a_link_equals_having_no_market(simulate, link):
     without = simulate("cloud", SMALL_CLOUD | {"market.kind": "none"})

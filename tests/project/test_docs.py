@@ -38,6 +38,7 @@ def test_a_yaml_example_is_valid(tmp_path, text):
         assert warnings_for(settings) == []
 
 
+@pytest.mark.slow
 def test_the_python_example_runs(tmp_path):
     done = subprocess.run([sys.executable, "-c", "\n".join(blocks("python"))], cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")

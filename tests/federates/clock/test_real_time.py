@@ -9,6 +9,7 @@ from support import SMALL_CLOUD, as_flags, assert_same_tables, gridtempo, inject
 pytestmark = pytest.mark.filterwarnings("ignore:.*missed their deadline")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placement", ["single", "by-role"])
 def test_real_time_changes_no_result_and_counts_every_cycle(simulate, placement):
     small = SMALL_CLOUD | {"duration": "40s"}
@@ -21,6 +22,7 @@ def test_real_time_changes_no_result_and_counts_every_cycle(simulate, placement)
     assert paced.metrics["lateness_max_ms"] == 1e3 * cycles.lateness_s.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("choice", "code", "words"), [("warn", 0, "missed their deadline"), ("stop", 1, "after it was due")]
 )

@@ -39,6 +39,7 @@ def test_a_reduction_lowers_the_draw_and_the_wholesale_price(simulate):
     assert (gap.load_mw[sales.index] >= delivered - 1e-9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("baseline", ["forecast", "similar-days", "exact"])
 def test_sellers_are_paid_against_the_stated_baseline(simulate, baseline):
     run = simulate("exchange-day", SMALL | ({} if baseline == "forecast" else {"exchange.baseline": baseline}))

@@ -241,6 +241,7 @@ def test_a_run_keeps_to_the_device_and_the_storage_and_says_so(serve, tmp_path):
     assert result.metrics["hardware_derated_steps"] == len(steps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "message"),
     [
@@ -255,6 +256,7 @@ def test_a_run_does_not_start_on_an_unrated_or_faulted_device(serve, tmp_path, p
     assert server.writes == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*had a model")
 @pytest.mark.parametrize("choice", ["model", "stop"])
 def test_a_device_that_trips_in_a_run_is_not_live(serve, tmp_path, choice):

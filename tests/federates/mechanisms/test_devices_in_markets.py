@@ -78,6 +78,7 @@ def assert_tracks(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duration", ["36h", pytest.param("14d", marks=pytest.mark.slow)])
 def test_heat_pumps_follow_the_wind_with_far_fewer_messages_when_event_driven(simulate, duration):
     periodic = simulate("wind-balancing", {"duration": duration})

@@ -24,6 +24,7 @@ def command(tmp_path_factory):
 pytestmark = pytest.mark.xdist_group("new-mechanism")
 
 
+@pytest.mark.slow
 def test_it_holds_its_capacity_and_fills_its_own_table_and_metric(command, simulate):
     folder, call = command
     done = call("run", "capped.yaml", "--out", "capped")

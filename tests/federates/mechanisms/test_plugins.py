@@ -25,6 +25,7 @@ def test_a_mechanism_of_ones_own_sets_the_awards(examples):
     assert 0.9 < drawn.max() <= 0.95 + 1e-9 < usual.min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["matcher", "negotiation"])
 def test_a_device_of_ones_own_trades_and_keeps_its_limits(examples, kind):
     result = run(examples / "pumps.yaml", {"market.kind": kind}, out=examples / "out")

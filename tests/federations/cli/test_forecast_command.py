@@ -57,6 +57,7 @@ def test_the_day_after_the_data_is_forecast_with_its_clock_change(tmp_path):
     assert "Warning" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -80,6 +80,7 @@ def test_a_stand_in_that_the_user_starts_is_waited_for(ours, tmp_path):
     assert_same_tables(ours, open_run(tmp_path), tolerance=1e-6)
 
 
+@pytest.mark.slow
 def test_a_replayed_feeder_gives_the_same_results(ours, tmp_path):
     assert_same_tables(
         ours, run("cloud", replaying(ours, FEEDER) | {"placement": "by-role"}, out=tmp_path), tolerance=1e-6
@@ -87,6 +88,7 @@ def test_a_replayed_feeder_gives_the_same_results(ours, tmp_path):
     assert "main-2/injections" in (ours.folder / f"boundaries/{FEEDER}.inputs.txt").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "empty"),
     [

@@ -19,6 +19,7 @@ from support import BIN, SMALL_CLOUD, as_flags, gridtempo, price_at
 SMALL = SMALL_CLOUD | {"duration": "30s", "feeders.main.count": 2}
 
 
+@pytest.mark.slow
 def test_two_keys_give_their_product_with_intervals_cuts_and_heat_maps(tmp_path, simulate):
     vary = {"timing.cycle": ["1s", "5s"], "links.bids.loss": [0, 1]}
     comparison = compare("cloud", SMALL, vary=vary, seeds=2, out=tmp_path)

@@ -50,6 +50,7 @@ def test_the_feeder_runs_the_topology_that_the_operator_chose(simulate):
     assert not last(run, "prices").dlmp_congestion.any()
 
 
+@pytest.mark.slow
 @day
 @pytest.mark.parametrize("changes", [{}, TRUTHFUL], ids=["risk", "truthful"])
 def test_limits_bounds_and_deadlines_hold_and_money_balances(simulate, changes):
