@@ -8,7 +8,7 @@ from ...federates.errors import RunError
 from ...federates.run_warnings import RunWarning, distinct, messages_of, of_kind
 from ...federates.timebase import format_duration, parse_duration
 from ...federates.transmission.dispatch import EconomicDispatch
-from ..plan.day_ahead import expected_load_mw, hours_of
+from ..plan.expected_prices import expected_load_mw, hours_of
 from ..plan.grids import planned_transmission
 from ..plan.history import history_of
 from ..plan.outlook import forecast_is_of_the_price, plans_on_forecast

@@ -70,7 +70,7 @@ def _dispatch_summary(source: str) -> _Summary:
     from ...federates.network.compiling.grid_source import load_network
     from ...federates.network.summary import by_source_bus, contents
     from ...federates.transmission.dispatch import EconomicDispatch
-    from ..scenario.schema import Transmission
+    from ..scenario.keys.transmission import Transmission
 
     network = load_network(source)
     compiled = compile_transmission(network, source)

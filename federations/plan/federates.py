@@ -1,21 +1,17 @@
 """The federates of a scenario, and the signals between them."""
 
-from ...federates.messages import FeederHead, Reductions, SellerMeters, WholesalePrice
+from ...federates.messages import Reductions, SellerMeters
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.timebase import HOUR
-from ...federates.transmission.federate import TransmissionConfig
 from ..scenario.schema import Settings
 from .exchange import exchange_config, forecaster_config
 from .external import with_externals
-from .grid_profiles import transmission_profiles
-from .grids import planned_transmission
 from .groups import DRAIN_STEPS, GroupPlan, forecast_port, spec_maker
 from .guests import with_guests
 from .hardware import with_hardware
-from .names import all_feeder_names, numbered, slug
-from .periods import periods_of
-from .profiles import load_profile, replayed_price
+from .names import numbered, slug
 from .real_time import with_clock
+from .transmission import transmission_federate
 from .warm_up import on_federates_clock
 from .watch import with_watch
 
@@ -29,38 +25,13 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
         in_groups += GroupPlan(settings, name, prefix).federates()
     populations = [spec for spec in in_groups if spec.role == "population"]
     banks = [spec for spec in in_groups if spec.role == "feeder"]
-    specs = [*_forecaster(settings), *_exchange(settings, populations), _transmission(settings, populations, banks)]
+    transmission = transmission_federate(settings, populations, banks)
+    specs = [*_forecaster(settings), *_exchange(settings, populations), transmission]
     specs = with_hardware(settings, [*specs, *in_groups])
     specs = with_guests(settings, specs)
     specs = with_clock(settings, specs)
     specs = with_watch(settings, specs)
     return with_externals(settings, specs)
-
-
-def _transmission(settings: Settings, populations: list[FederateSpec], banks: list[FederateSpec]) -> FederateSpec:
-    heads = tuple(bank.outputs["head"].signals[0] for bank in banks)
-    prices = tuple(population.inputs["price"].signals[0] for population in populations)
-    grid, feeder_bus = planned_transmission(settings)
-    config = TransmissionConfig(
-        grid=grid,
-        feeders=all_feeder_names(settings),
-        feeder_bus=feeder_bus,
-        mean_metering=settings.transmission.metering == "mean",
-        value_of_lost_load=settings.transmission.value_of_lost_load,
-        reference=settings.solvers == "reference",
-        load_profile=load_profile(settings, settings.transmission.load_profile),
-        replayed_price=replayed_price(settings),
-        own_profiles=transmission_profiles(settings),
-    )
-    return spec_maker(settings)(
-        name="transmission",
-        role="transmission",
-        steps=(settings.timing.wholesale,),
-        inputs={"head": Port(heads, FeederHead.width(), "feeder")},
-        outputs={"price": Port(prices, WholesalePrice.width(), "population")},
-        config=config,
-        drains=(DRAIN_STEPS * periods_of(settings).physics,),
-    )
 
 
 def _forecaster(settings: Settings) -> list[FederateSpec]:

@@ -6,7 +6,7 @@ from ...federates.errors import RunError
 from ...federates.network.compiling.cache import transmission_grid
 from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
-from .day_ahead import expected_load_mw
+from .expected_prices import expected_load_mw
 from .grids import bus_positions, planned_transmission
 from .profiles import replayed_price
 

@@ -18,7 +18,7 @@ from ...federates.resources.loads import LoadSettings
 from ...federates.resources.portfolio import PortfolioSettings
 from ..scenario.schema import Settings
 from . import weather
-from .day_ahead import day_ahead_price, retail_prices
+from .expected_prices import day_ahead_price, retail_prices
 from .grids import planned_feeder, reactive_injections
 from .loads import load_settings
 from .names import feeder_names, guest_places, guests_in

@@ -11,7 +11,7 @@ from ...federates.resources.expected_prices import by_bus
 from ...federates.resources.portfolio import PortfolioSettings
 from ...federates.resources.price_outlook import OutlookSettings
 from ..scenario.schema import Settings
-from .day_ahead import day_ahead_price, retail_prices
+from .expected_prices import day_ahead_price, retail_prices
 from .grid_profiles import usual_departure_mva
 from .history import model_of
 from .profiles import load_profile, replayed_price

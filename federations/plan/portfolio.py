@@ -11,7 +11,7 @@ from ...federates.resources.fleet_settings import FleetSettings
 from ...federates.resources.portfolio import PortfolioSettings
 from ..scenario.keys.devices import Devices
 from ..scenario.schema import Settings
-from .day_ahead import usual_price
+from .expected_prices import usual_price
 from .grids import bus_positions
 from .outlook import outlook_of
 from .resource_views import GroupResources

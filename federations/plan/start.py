@@ -9,7 +9,7 @@ from ...federates.resources.price_outlook import OutlookSettings, PriceOutlook
 from ...federates.timebase import DAY
 from ..scenario.keys.markets import Market
 from ..scenario.schema import Settings
-from .day_ahead import day_ahead_price, usual_price
+from .expected_prices import day_ahead_price, usual_price
 
 
 def start_charge_of(settings: Settings, name: str) -> str:

@@ -6,7 +6,7 @@ import pytest
 from gridtempo.federates.resources.portfolio import Portfolio
 from gridtempo.federates.timebase import HOUR, MINUTE
 from gridtempo.federations.checks.loading import load_settings
-from gridtempo.federations.plan.day_ahead import day_ahead_price
+from gridtempo.federations.plan.expected_prices import day_ahead_price
 from gridtempo.federations.plan.grids import planned_feeder
 from gridtempo.federations.plan.portfolio import planned_portfolio
 

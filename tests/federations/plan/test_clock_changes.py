@@ -11,7 +11,7 @@ from gridtempo.federates.resources.portfolio import Portfolio
 from gridtempo.federates.timebase import MINUTE
 from gridtempo.federations import run
 from gridtempo.federations.checks.loading import load_settings
-from gridtempo.federations.plan.day_ahead import retail_prices
+from gridtempo.federations.plan.expected_prices import retail_prices
 from gridtempo.federations.plan.market_views import GroupFacts
 from gridtempo.federations.plan.warm_up import on_federates_clock
 

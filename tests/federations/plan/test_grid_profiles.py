@@ -16,7 +16,7 @@ from gridtempo.federations import run
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.checks.warnings import warnings_for
 from gridtempo.federations.cli.check import check
-from gridtempo.federations.plan.day_ahead import expected_load_mw
+from gridtempo.federations.plan.expected_prices import expected_load_mw
 from gridtempo.federations.plan.grid_profiles import feeder_profiles, usual_departure_mva
 from gridtempo.federations.plan.market_views import GroupFacts
 from gridtempo.federations.plan.warm_up import on_federates_clock

@@ -10,7 +10,7 @@ from gridtempo.federates.timebase import DAY, HOUR, MINUTE, SECOND
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.checks.warnings import warnings_before_run
 from gridtempo.federations.plan import weather
-from gridtempo.federations.plan.day_ahead import retail_prices
+from gridtempo.federations.plan.expected_prices import retail_prices
 from gridtempo.federations.plan.federates import plan_federates
 from gridtempo.federations.plan.profiles import load_profile, replayed_price
 from gridtempo.federations.plan.warm_up import on_federates_clock, warm_up_of

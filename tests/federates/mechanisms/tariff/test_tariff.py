@@ -10,7 +10,7 @@ from gridtempo.federates.resources.flexibility import Flexibility
 from gridtempo.federates.timebase import HOUR
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.checks.warnings import warnings_for
-from gridtempo.federations.plan.day_ahead import retail_prices
+from gridtempo.federations.plan.expected_prices import retail_prices
 from gridtempo.federations.plan.market_views import GroupFacts
 from gridtempo.federations.plan.profiles import clock_at_start
 from gridtempo.federations.study.jobs import inflexible_twin

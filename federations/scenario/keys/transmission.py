@@ -1,0 +1,27 @@
+"""Keys of the transmission grid and its wholesale markets."""
+
+from typing import Literal
+
+from ....federates.keys.series import Series
+from ....federates.keys.values import Block, Positive, Text
+
+
+class Transmission(Block):
+    """`transmission`: the grid above the feeders, and its wholesale market."""
+
+    grid: Text = "case9"
+    """A [grid](grids.md) with generator costs: a pandapower network's name, or a file."""
+    metering: Literal["instant", "mean"] = "instant"
+    """Whether a clearing sees the feeders' power at that instant, or their mean over the last interval."""
+    replace_load: bool = True
+    """Whether feeders replace the grid's own load at their bus, or add to it."""
+    value_of_lost_load: Positive = 10_000
+    """The price at which load is shed, in $/MWh."""
+    line_limits_mw: dict[str, Positive] = {}
+    """Ratings that replace the grid's, by the names of a line's buses: `{6-7: 20}`."""
+    load_profile: Series | None = None
+    """The grid's own loads over time, as a share of their nominal draw. Unset: the history's load, or constant."""
+    play_profiles: bool = True
+    """Whether the elements follow the [profiles in the grid's file](grids.md#profiles), if it has any."""
+    prices: Series | None = None
+    """Wholesale prices to replay at every bus, in $/MWh, instead of a dispatch."""
