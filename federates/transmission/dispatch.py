@@ -22,6 +22,7 @@ class WholesaleResult:
     lmp: np.ndarray
     lmp_energy: float  # the reference bus's price; the rest of an LMP is congestion
     generation_mw: np.ndarray
+    output_mw: np.ndarray  # by generator of the grid
     shed_mw: np.ndarray
     flow_mw: np.ndarray  # by branch, from its start to its end
     cost_per_h: float  # of generation, without the value of shed load
@@ -138,6 +139,7 @@ class EconomicDispatch:
             lmp=lmp,
             lmp_energy=lmp_energy,
             generation_mw=self._generators_at_bus @ output_mw,
+            output_mw=output_mw,
             shed_mw=np.where(shed_mw > _NEGLIGIBLE_MW, shed_mw, 0.0),
             flow_mw=self._branches.flow_mw(solution.values("angle")),
             cost_per_h=self._costs.total_per_h(output_mw, solution.values("piecewise_cost")),
