@@ -36,6 +36,15 @@ class FeederBank(PowerFlowEngine):
         self._figures = FlowFigures(switched, len(names))
         self._voltage_pu = np.tile(grid.voltage_pu, (len(names), 1))
         self._voltage_pairs_pu = self._voltage_pu.view(float).reshape(len(names), -1, 2)
+        self._grid = grid
+        self._source_scale = np.ones(len(names))
+        if grid.head_moves:
+            self.hold_heads(np.full(len(names), abs(grid.voltage_pu[grid.substations[0]])))
+
+    def hold_heads(self, vm_pu: np.ndarray) -> None:
+        """As `PowerFlowEngine` says."""
+        self._source_scale[:] = vm_pu
+        self._voltage_pu[:, self._grid.substations] = np.outer(vm_pu, self._grid.substation_phasors)
 
     def solve(self, now: int, injections: Injections, changed: np.ndarray) -> SolvedState:
         """As `PowerFlowEngine` says."""
@@ -44,7 +53,8 @@ class FeederBank(PowerFlowEngine):
     def solve_for(self, p_mw: np.ndarray, q_mvar: np.ndarray, changed: np.ndarray) -> SolvedState:
         """The same, for injections (feeder, bus)."""
         unsolved = changed.copy()
-        if self._fixed_point is None or self._fixed_point.update(p_mw, q_mvar, self._voltage_pairs_pu, unsolved):
+        sweep = self._fixed_point
+        if sweep is None or sweep.update(p_mw, q_mvar, self._source_scale, self._voltage_pairs_pu, unsolved):
             for feeder in unsolved.nonzero()[0].tolist():
                 self._solve_alone(feeder, p_mw[feeder] + 1j * q_mvar[feeder])
         self._figures.update(self._voltage_pairs_pu, p_mw, q_mvar, changed)

@@ -49,6 +49,13 @@ class PowerFlowEngine(Protocol):
         """
         ...
 
+    def hold_heads(self, vm_pu: np.ndarray) -> None:
+        """From the next solve on, hold each feeder's source at this magnitude. Mark those as `changed` that it moves.
+
+        It is called only where the network's `head_moves`.
+        """
+        ...
+
     def due_at(self) -> np.ndarray | None:
         """By feeder, the tick from which its state may change with no new input. None for an engine where none does."""
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels import Bools, DenseFloats2, DenseFloats3, DenseInts, Floats2, as_pairs, kernel, kernel_part
+from ..kernels import Bools, DenseFloats, DenseFloats2, DenseFloats3, DenseInts, Floats2, as_pairs, kernel, kernel_part
 from ..network.block_solver import BlockPattern, BlockSolver
 from ..network.model import FeederGrid
 from ..network.newton import TOLERANCE_MVA
@@ -40,21 +40,31 @@ class FixedPointPowerFlow:
         self._factors[grid.substations] = 0.0  # no current moves their voltages
 
         source_pu = np.zeros(grid.buses, complex)
-        source_pu[grid.substations] = grid.voltage_pu[grid.substations]
+        source_pu[grid.substations] = grid.substation_phasors if grid.head_moves else grid.voltage_pu[grid.substations]
         fall_pu = np.empty((1, 1, grid.buses, 2))
         from_sources = grid.base_mva * np.asarray(grid.admittance @ source_pu)
         solver.solve(as_pairs(from_sources)[None, None], fall_pu, transposed=False)
         self._no_load_pu = as_pairs(source_pu) - fall_pu[0, 0]
         self._generation_mva = as_pairs(grid.generation_mva)
 
-    def update(self, p_mw: np.ndarray, q_mvar: np.ndarray, voltage_pu: np.ndarray, unsolved: np.ndarray) -> int:
+    def update(
+        self,
+        p_mw: np.ndarray,
+        q_mvar: np.ndarray,
+        source_scale: np.ndarray,
+        voltage_pu: np.ndarray,
+        unsolved: np.ndarray,
+    ) -> int:
         """Solve the `unsolved` feeders for injections (feeder, bus), into `voltage_pu` (feeder, bus, 2).
 
+        `source_scale` is each feeder's factor on V0: the substations' magnitude if they move, and otherwise 1.
         Those that do not converge stay marked, and their voltages as they were. Returns how many they are.
         """
         steps = self._steps
         sweep = (self._factors, steps.pivots, steps.link_starts, steps.neighbours)
-        return _iterate(p_mw, q_mvar, self._generation_mva, self._no_load_pu, *sweep, voltage_pu, unsolved)
+        return _iterate(
+            p_mw, q_mvar, self._generation_mva, self._no_load_pu, source_scale, *sweep, voltage_pu, unsolved
+        )
 
 
 @kernel
@@ -63,6 +73,7 @@ def _iterate(
     q_mvar: Floats2,
     generation_mva: DenseFloats2,
     no_load_pu: DenseFloats2,
+    source_scale: DenseFloats,
     factors: DenseFloats2,
     pivots: DenseInts,
     link_starts: DenseInts,
@@ -86,8 +97,10 @@ def _iterate(
     rise_pu = np.empty((buses, 2, lanes))
     squared_current = np.empty((buses, lanes))
     mismatched_buses = np.empty(lanes)
+    scale = np.empty(lanes)
     for lane in range(lanes):
         feeder = feeder_of[lane]
+        scale[lane] = source_scale[feeder]
         for bus in range(buses):
             power_mva[bus, 0, lane] = p_mw[feeder, bus] + generation_mva[bus, 0]
             power_mva[bus, 1, lane] = q_mvar[feeder, bus] + generation_mva[bus, 1]
@@ -100,7 +113,7 @@ def _iterate(
             break
         _find_currents(power_mva, guess_pu, rise_pu, squared_current)
         _sweep(factors, pivots, link_starts, neighbours, rise_pu)
-        _renew_guess(no_load_pu, rise_pu, squared_current, guess_pu, mismatched_buses)
+        _renew_guess(no_load_pu, scale, rise_pu, squared_current, guess_pu, mismatched_buses)
         for lane in range(lanes):
             feeder = feeder_of[lane]
             if unsolved[feeder] and mismatched_buses[lane] == 0:
@@ -148,6 +161,7 @@ def _sweep(
 @kernel_part
 def _renew_guess(
     no_load_pu: np.ndarray,
+    scale: np.ndarray,
     rise_pu: np.ndarray,
     squared_current: np.ndarray,
     guess_pu: np.ndarray,
@@ -160,8 +174,8 @@ def _renew_guess(
     for bus in range(buses):
         no_load_real, no_load_imaginary = _number(no_load_pu, bus)
         for lane in range(lanes):
-            real = no_load_real + rise_pu[bus, 0, lane]
-            imaginary = no_load_imaginary + rise_pu[bus, 1, lane]
+            real = scale[lane] * no_load_real + rise_pu[bus, 0, lane]
+            imaginary = scale[lane] * no_load_imaginary + rise_pu[bus, 1, lane]
             squared_step = _squared(real - guess_pu[bus, 0, lane], imaginary - guess_pu[bus, 1, lane])
             is_matched = squared_current[bus, lane] * squared_step < TOLERANCE_MVA * TOLERANCE_MVA
             mismatched[lane] += 0.0 if is_matched else 1.0

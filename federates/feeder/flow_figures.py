@@ -44,9 +44,10 @@ class FlowFigures:
         self._per_rating = 1 / np.column_stack([grid.branch_limit_mw, grid.branch_limit_mva])
         self._is_head = np.isin(np.arange(grid.buses), grid.substations)
         self._heads = grid.substations.astype(np.int64)
-        # The substations' own shunts and generation do not change, since neither do their voltages.
-        shunt_mva = grid.base_mva * np.abs(grid.voltage_pu) ** 2 * grid.shunt_pu.conj()
+        # The substations' own generation does not change, and nor do their shunts unless their voltages move.
+        shunt_mva = grid.base_mva * np.abs(grid.voltage_pu) ** 2 * grid.shunt_pu.conj() * (not grid.head_moves)
         self._fixed_at_head_mva = as_pairs((shunt_mva - grid.generation_mva)[grid.substations].sum())
+        self._moving_shunt_mva = grid.base_mva * grid.shunt_pu[grid.substations].conj().sum() * grid.head_moves
 
     def update(self, voltage_pu: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray, changed: np.ndarray) -> None:
         """Renew the `changed` feeders, from voltages (feeder, bus, real or imaginary) and injections (feeder, bus)."""
@@ -55,6 +56,8 @@ class FlowFigures:
         branches = (self._branch_buses, self._admittance_mva, self._per_rating)
         head = (self._is_head, self._heads, self._fixed_at_head_mva)
         _flows(voltage_pu, p_mw, q_mvar, changed, *branches, *head, self._head_mva, state.loss_mw, state.loading)
+        if self._moving_shunt_mva:
+            state.head_mva[changed] += self._moving_shunt_mva * state.vm_pu[changed, self._heads[0]] ** 2
 
 
 @kernel

@@ -21,6 +21,10 @@ class MeasuredBank(PowerFlowEngine):
         self._readings = readings
         self._voltage_band = voltage_band
 
+    def hold_heads(self, vm_pu: np.ndarray) -> None:
+        """As `PowerFlowEngine` says."""
+        self._model.hold_heads(vm_pu)
+
     def solve(self, now: int, injections: Injections, changed: np.ndarray) -> SolvedState:
         """As `PowerFlowEngine` says."""
         modelled = self._model.solve(now, injections, changed)

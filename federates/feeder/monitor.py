@@ -28,6 +28,9 @@ class MonitoredBank(PowerFlowEngine):
         self._voltage_band = VoltageBand(grid.vm_limits_pu)
         self._network_for = functools.lru_cache(_KEPT_TOPOLOGIES)(self._toggled)
 
+    def hold_heads(self, vm_pu: np.ndarray) -> None:
+        """The other program reads that voltage for itself."""
+
     def solve(self, now: int, injections: Injections, changed: np.ndarray) -> SolvedState:
         """As `PowerFlowEngine` says."""
         grid = self._grid

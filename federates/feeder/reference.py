@@ -23,6 +23,7 @@ class ReferencePowerFlow:
         self._in_source = grid.source_buses >= 0  # the others are internal buses, which pandapower adds as it solves
         self._network.load = self._network.load[:0]
         pandapower.create_loads(self._network, grid.source_buses[self._in_source].tolist(), p_mw=0.0)
+        self._moving_head = grid.substations[0] if grid.head_moves else None
         self._switched = None
         if closed is not None:
             self._switched = grid.switched(closed)
@@ -33,11 +34,20 @@ class ReferencePowerFlow:
         network = self._network
         network.load["p_mw"] = -np.real(injection_mva)[self._in_source]
         network.load["q_mvar"] = -np.imag(injection_mva)[self._in_source]
+        if self._moving_head is not None:
+            self._hold_head(abs(start_pu[self._moving_head]))
         with self._lock:
             if not run_power_flow(network):
                 return None
         solved_pu = network._ppc["internal"]["V"]
         return solved_pu if self._switched is None else self._in_our_order(self._switched, solved_pu)
+
+    def _hold_head(self, vm_pu: float) -> None:
+        """pandapower wants one setpoint at a bus, so a generator at a substation gets it too."""
+        network = self._network
+        substations = [*network.ext_grid.bus[network.ext_grid.in_service], *network.gen.bus[network.gen.slack]]
+        network.ext_grid["vm_pu"] = vm_pu
+        network.gen.loc[network.gen.bus.isin(substations), "vm_pu"] = vm_pu
 
     def _switch_lines(self, grid: FeederGrid, closed: np.ndarray) -> None:
         opened_lines = grid.source_lines[grid.normally_closed & ~closed]

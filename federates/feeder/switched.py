@@ -26,6 +26,11 @@ class SwitchedBank(PowerFlowEngine):
         for bank_for in self._bank_for:  # so that the first step need not
             bank_for(grid.normally_closed.tobytes())
         self._state = state_before_solving(grid, len(names))
+        self._head_vm_pu: np.ndarray | None = None
+
+    def hold_heads(self, vm_pu: np.ndarray) -> None:
+        """As `PowerFlowEngine` says."""
+        self._head_vm_pu = vm_pu.copy()
 
     def solve(self, now: int, injections: Injections, changed: np.ndarray) -> SolvedState:
         """As `PowerFlowEngine` says."""
@@ -33,6 +38,8 @@ class SwitchedBank(PowerFlowEngine):
         for feeder in changed.nonzero()[0].tolist():
             bank = self._bank_for[feeder](closed[feeder].tobytes())
             row = slice(feeder, feeder + 1)
+            if self._head_vm_pu is not None:
+                bank.hold_heads(self._head_vm_pu[row])
             alone = bank.solve_for(injections.p_mw[row], injections.q_mvar[row], changed=np.ones(1, bool))
             for of_all, of_one in zip(self._state, alone, strict=True):
                 if isinstance(of_all, np.ndarray) and isinstance(of_one, np.ndarray):

@@ -39,6 +39,11 @@ class ThreePhaseBank(PowerFlowEngine):
         self._has_started = np.zeros(feeders, bool)
         self._control_moves = np.zeros(self._state.settings.shape)
         self._due_at = np.full(feeders, NEVER)
+        self._source_scale = np.ones(feeders)
+
+    def hold_heads(self, vm_pu: np.ndarray) -> None:
+        """As `PowerFlowEngine` says."""
+        self._source_scale = vm_pu / self._grid.source_vm_pu
 
     def due_at(self) -> np.ndarray:
         """As `PowerFlowEngine` says."""
@@ -56,10 +61,11 @@ class ThreePhaseBank(PowerFlowEngine):
         now_s = self._clock_start_s + now / SECOND
         if self._has_started[feeder]:
             self._act_before(feeder, now_s)
-            circuit.inject(injection_mva)
+        circuit.inject(injection_mva)
+        circuit.scale_source(self._source_scale.item(feeder))
+        if self._has_started[feeder]:
             self._take(feeder, circuit.step_to(now_s))
         else:
-            circuit.inject(injection_mva)
             self._take(feeder, circuit.start_clock(now_s))
             self._control_moves[feeder] = 0.0
             self._has_started[feeder] = True

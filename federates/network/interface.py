@@ -26,7 +26,10 @@ class PowerFlow(Protocol):
     """Solves one network's power flow again and again. Each thread needs its own."""
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
-        """The complex voltages by node, searched for from `start_pu`. None if the power flow diverges."""
+        """The complex voltages by node, searched for from `start_pu`. None if the power flow diverges.
+
+        The head keeps the voltage that the start has.
+        """
         ...
 
 
@@ -201,6 +204,20 @@ class Network(ABC):
     def reference_node(self) -> int:
         """The node of the head whose price is the energy part of every D-LMP."""
         return int(self.head_nodes[0])
+
+    @property
+    @abstractmethod
+    def head_moves(self) -> bool:
+        """Whether the head's voltage follows the transmission grid's. Otherwise it is always the base case's."""
+
+    @abstractmethod
+    def with_head_at(self, voltage_pu: np.ndarray, vm_pu: float) -> np.ndarray:
+        """A start for a power flow with the head's source at this magnitude, from one state. The head must move."""
+
+    @property
+    def start_matters(self) -> bool:
+        """Whether a power flow's result depends on its start, so that it must set out from the present state."""
+        return self.head_moves or self.internal_states > 0
 
     @property
     @abstractmethod

@@ -76,6 +76,8 @@ class FeederGrid:
     joined_buses: JoinedBuses = ()
     profiles: ElementProfiles | None = None
     """Those in its file. The plan takes them out, and gives federates only what the run plays."""
+    head_moves: bool = False
+    """Whether the transmission grid sets the magnitude at all substations. Otherwise each keeps the base case's."""
 
     @property
     def buses(self) -> int:
@@ -95,6 +97,11 @@ class FeederGrid:
     def load_buses(self) -> np.ndarray:
         """The buses whose voltage no source holds, whether or not they have a load."""
         return np.setdiff1d(np.arange(self.buses), np.concatenate([self.substations, self.voltage_controlled]))
+
+    @cached_property
+    def substation_phasors(self) -> np.ndarray:
+        """Each substation's voltage at a magnitude of 1 pu."""
+        return np.exp(1j * np.angle(self.voltage_pu[self.substations]))
 
     @cached_property
     def nominal_mva(self) -> np.ndarray:

@@ -134,8 +134,8 @@ class NegotiationMarket(Mechanism):
             return []
         self._heard_sequence[feeder] = bids.sequence[feeder]
         answered_price = session.price
-        shows_regulators = self._venue.network.internal_states > 0 and seen.has_state[feeder]
-        session.hear(bids.draw_mw[feeder], seen.state.voltage_pu(feeder) if shows_regulators else None)
+        state_matters = self._venue.network.start_matters and seen.has_state[feeder]
+        session.hear(bids.draw_mw[feeder], seen.state.voltage_pu(feeder) if state_matters else None)
         if session.status == AGREED:
             self._prices.least_mw[feeder], self._prices.most_mw[feeder] = session.leeway()
         if session.status != OPEN:

@@ -33,6 +33,15 @@ class BalancedNetwork(Network):
         return self.grid.substations
 
     @property
+    def head_moves(self) -> bool:
+        return self.grid.head_moves
+
+    def with_head_at(self, voltage_pu: np.ndarray, vm_pu: float) -> np.ndarray:
+        start_pu = voltage_pu.copy()
+        start_pu[self.grid.substations] = vm_pu * self.grid.substation_phasors
+        return start_pu
+
+    @property
     def nominal_mva(self) -> np.ndarray:
         return self.grid.nominal_mva
 

@@ -70,14 +70,23 @@ class Estimator:
         state = self.state
         solver = self.solver(true_state, feeder)
         measured, deviation = self.measure(true_state, feeder, now)
-        fitted = solver.solve(measured, deviation, start=_states(state, feeder))
+        fitted = solver.solve(measured, deviation, start=self._at_head(_states(state, feeder), true_state, feeder))
         if fitted is None:
-            fitted = solver.solve(measured, deviation, start=self._nominal_states)
+            fitted = solver.solve(measured, deviation, start=self._at_head(self._nominal_states, true_state, feeder))
         if fitted is None:
             return
         state.va_rad[feeder], state.vm_pu[feeder] = fitted.reshape(2, -1)
         state.traded[feeder] = true_state.traded[feeder]
         state.toggled[feeder] = true_state.toggled[feeder]
+
+    def _at_head(self, states: np.ndarray, true_state: FeederState, feeder: int) -> np.ndarray:
+        """The states with the substation's present magnitude, which the operator knows exactly."""
+        network = self._network
+        if not network.head_moves:
+            return states
+        moved = states.copy()
+        moved[network.nodes + network.head_nodes] = true_state.vm_pu[feeder, network.head_nodes]
+        return moved
 
     def _build_solver(self, toggled: bytes) -> LeastSquares:
         network = self._network.toggled(np.frombuffer(toggled))

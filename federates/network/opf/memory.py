@@ -37,8 +37,8 @@ class Memory:
         self._kept: dict[Constraints, Kept] = {}
 
     def start_pu(self, network: Network) -> np.ndarray:
-        """Where power flows start. The present state matters only if it says more than the voltages, such as taps."""
-        if self.state_pu is None or not network.internal_states:
+        """Where power flows start. The present state matters only if it sets the taps or the head's voltage."""
+        if self.state_pu is None or not network.start_matters:
             return network.nominal_voltage_pu
         return self.state_pu
 

@@ -37,6 +37,8 @@ class Circuit:
         self._source_names = [grid.bus_names[place] for place in grid.source_places.tolist()]
         self._plays_sources = plays_sources
         self._time_s = 0.0
+        self._own_source_pu = [source.pu for source in self._circuit.Vsources]
+        self._source_scale = 1.0
         self._settings: np.ndarray | None = None  # None once they may have moved
 
         prepare_solver(self._dss)
@@ -66,6 +68,13 @@ class Circuit:
             choose(number)
             set_kw(kva.real)
             set_kvar(kva.imag)  # last, since setting kW rescales it
+
+    def scale_source(self, scale: float) -> None:
+        """Set the voltage of the file's sources to this multiple of their own."""
+        if scale != self._source_scale:
+            self._source_scale = scale
+            for source, own_pu in zip(self._circuit.Vsources, self._own_source_pu, strict=True):
+                source.pu = scale * own_pu
 
     def set_controls(self, settings: np.ndarray) -> None:
         """Put the taps and capacitors there."""
@@ -123,7 +132,12 @@ class Circuit:
             position = {name.lower(): index for index, name in enumerate(self._circuit.YNodeOrder)}
             self._order = np.array([position[name] for name in grid.node_names])
         voltage_pu = np.asarray(self._circuit.YNodeVarray).view(complex)[self._order] / grid.node_base_v
-        state = State(voltage_pu[None], self.settings()[None], self._injection_mva[None].copy())
+        state = State(
+            voltage_pu=voltage_pu[None],
+            settings=self.settings()[None],
+            injection_mva=self._injection_mva[None].copy(),
+            source_scale=np.array([[self._source_scale]]),
+        )
         if self._plays_sources and grid.sources:
             state.injection_mva[0, grid.source_places] = self._rated_outputs_mva(state) - grid.source_mva
         return state

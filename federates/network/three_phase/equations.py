@@ -25,6 +25,18 @@ class State(NamedTuple):
     """(feeder, control)"""
     injection_mva: np.ndarray
     """(feeder, place), at rated voltage, and without the base case's generation."""
+    source_scale: np.ndarray
+    """(feeder, 1): the voltage behind the source's impedance, over that of the file."""
+
+
+def base_state(grid: ThreePhaseGrid) -> State:
+    """The base case, as a batch of one feeder."""
+    return State(
+        voltage_pu=grid.node_voltage_pu[None],
+        settings=grid.controls.base_setting[None],
+        injection_mva=grid.nominal_mva[None],
+        source_scale=np.ones((1, 1)),
+    )
 
 
 class PortPowers(NamedTuple):
@@ -75,6 +87,7 @@ class Equations:
         self.term_voltage = ControlledMatrix(branches.term_voltage.in_rows(is_wanted), terms, nodes)
         self.term_current = ControlledMatrix(branches.term_current.in_rows(is_wanted), terms, nodes)
         self.into_ends = summing_matrix(branches.term_end, 2 * len(branches.elements) + 1)
+        self._source_terms = np.flatnonzero(branches.term_source_pu)
         self.modelled_ports = np.flatnonzero(grid.ports.model != CONSTANT_POWER)
 
         # A phase to the earth shows its node's voltage. The voltages of all other nodes are part of the internal state.
@@ -88,13 +101,15 @@ class Equations:
     @property
     def internal_states(self) -> int:
         """How many numbers a state has beyond the places' voltages."""
-        return int(self._internal_ends[-1])
+        return int(self._internal_ends[-1]) + self.grid.head_moves
 
     def internal(self, state: State) -> np.ndarray:
         """Those numbers."""
         hidden_pu = state.voltage_pu[:, self._hidden_nodes]
         injection_mva = state.injection_mva
         parts = [np.real(hidden_pu), np.imag(hidden_pu), np.real(injection_mva), np.imag(injection_mva)]
+        if self.grid.head_moves:
+            parts.append(state.source_scale)
         return np.hstack([state.settings, *parts])
 
     def place_voltages_pu(self, voltage_pu: np.ndarray) -> np.ndarray:
@@ -112,11 +127,16 @@ class Equations:
 
     def state_of(self, place_voltage_pu: np.ndarray, internal: np.ndarray) -> State:
         """The state with these voltages by place, and these internal numbers."""
-        settings, hidden_real, hidden_imaginary, p_mw, q_mvar = np.split(internal, self._internal_ends[:-1], axis=1)
+        settings, hidden_real, hidden_imaginary, p_mw, q_mvar, scale = np.split(internal, self._internal_ends, axis=1)
         voltage_pu = np.empty((len(internal), self.grid.ground), complex)
         voltage_pu[:, self._shown_nodes] = place_voltage_pu[:, self._grounded_phases]
         voltage_pu[:, self._hidden_nodes] = hidden_real + 1j * hidden_imaginary
-        return State(voltage_pu=voltage_pu, settings=settings, injection_mva=p_mw + 1j * q_mvar)
+        return State(
+            voltage_pu=voltage_pu,
+            settings=settings,
+            injection_mva=p_mw + 1j * q_mvar,
+            source_scale=scale if self.grid.head_moves else np.ones((len(internal), 1)),
+        )
 
     def port_powers(self, state: State) -> PortPowers:
         """What each port injects at the state's voltages."""
@@ -138,7 +158,8 @@ class Equations:
     def terms(self, state: State) -> Terms:
         """The terms of all flows."""
         factors = self.grid.controls.factors(state.settings)
-        current_pu = self.term_current.times(state.voltage_pu, factors) + self.grid.branches.term_source_pu
+        current_pu = self.term_current.times(state.voltage_pu, factors)
+        current_pu[:, self._source_terms] += state.source_scale * self.grid.branches.term_source_pu[self._source_terms]
         return Terms(voltage_pu=self.term_voltage.times(state.voltage_pu, factors), current_pu=current_pu)
 
     def flows_mva(self, terms: Terms) -> tuple[np.ndarray, np.ndarray]:

@@ -151,6 +151,8 @@ class ThreePhaseGrid:
     """Of the network and the source's impedance, without any load."""
     source_current_pu: np.ndarray
     """By node: what the transmission grid would feed into a short circuit."""
+    source_vm_pu: float
+    """The `pu` of the file's first voltage source."""
     controls: Controls
 
     bus_names: tuple[str, ...]
@@ -182,6 +184,8 @@ class ThreePhaseGrid:
     """The places at which the scenario has anything of its own."""
     mismatch_pu: float = 0.0
     """How far the voltages of the base case by our own equations lie from OpenDSS's."""
+    head_moves: bool = False
+    """Whether the transmission grid sets that `pu`. Any further sources move in proportion."""
 
     @property
     def ground(self) -> int:

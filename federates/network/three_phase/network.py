@@ -8,7 +8,7 @@ import numpy as np
 
 from ..interface import DenseEquations, Linearisation, MeasurementModel, MeterSites, Network, NodeName, PowerFlow
 from ..operating_limits import BranchRatings, Limits, active_ratings_mw
-from .equations import Equations, State
+from .equations import Equations, base_state
 from .grid import ThreePhaseGrid
 from .limit_table import limits_of
 from .matrices import spans
@@ -67,6 +67,14 @@ class ThreePhaseNetwork(Network):
         return self.grid.substations
 
     @property
+    def head_moves(self) -> bool:
+        return self.grid.head_moves
+
+    def with_head_at(self, voltage_pu: np.ndarray, vm_pu: float) -> np.ndarray:
+        state = self.equations.unpacked(voltage_pu[None])
+        return self.equations.packed(state._replace(source_scale=np.array([[vm_pu / self.grid.source_vm_pu]])))[0]
+
+    @property
     def nominal_mva(self) -> np.ndarray:
         return self.grid.nominal_mva
 
@@ -76,9 +84,7 @@ class ThreePhaseNetwork(Network):
 
     @cached_property
     def nominal_voltage_pu(self) -> np.ndarray:  # pyright: ignore[reportIncompatibleMethodOverride]
-        grid = self.grid
-        base_case = State(grid.node_voltage_pu[None], grid.controls.base_setting[None], grid.nominal_mva[None])
-        return self.equations.packed(base_case)[0]
+        return self.equations.packed(base_state(self.grid))[0]
 
     @cached_property
     def limits(self) -> Limits:  # pyright: ignore[reportIncompatibleMethodOverride]

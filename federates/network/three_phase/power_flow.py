@@ -43,6 +43,7 @@ class HeldPowerFlow:
         equations = self._equations
         grid = equations.grid
         is_stale = self._settings is None or not np.array_equal(self._settings, state.settings)
+        source_pu = state.source_scale.item() * grid.source_current_pu
         last_step_pu = np.inf
         for _ in range(_MOST_ITERATIONS):
             ports = equations.port_powers(state)
@@ -51,7 +52,7 @@ class HeldPowerFlow:
                 self._settings = state.settings.copy()
             by_voltage, by_conjugate = self._jacobian.slopes
             in_jacobian_pu = by_voltage * ports.voltage_pu + by_conjugate * ports.voltage_pu.conj()
-            current_pu = grid.source_current_pu + applied(equations.into_nodes, ports.current_pu - in_jacobian_pu)
+            current_pu = source_pu + applied(equations.into_nodes, ports.current_pu - in_jacobian_pu)
             state = state._replace(voltage_pu=self._jacobian.solve(current_pu[None])[0])
 
             step_pu = np.abs(applied(equations.port_matrix, state.voltage_pu) - ports.voltage_pu).max()

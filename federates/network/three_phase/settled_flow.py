@@ -24,7 +24,9 @@ class SettledPowerFlow:
             return None
         if self._circuit is None:
             self._circuit = Circuit(self._equations, plays_sources=False)
-        self._circuit.set_controls(self._equations.unpacked(start_pu[None]).settings[0])
+        start = self._equations.unpacked(start_pu[None])
+        self._circuit.set_controls(start.settings[0])
+        self._circuit.scale_source(start.source_scale.item())
         self._circuit.inject(injection_mva)
         if not self._circuit.settle():
             self._circuit.recover()

@@ -119,7 +119,8 @@ def test_the_fixed_point_agrees_with_newton_whatever_the_bank(name):
     def iterated(injection_mva):
         voltage_pu = np.tile(as_pairs(grid.voltage_pu), (len(injection_mva), 1, 1))
         unsolved = np.ones(len(injection_mva), bool)
-        assert fixed_point.update(injection_mva.real, injection_mva.imag, voltage_pu, unsolved) == unsolved.sum()
+        left = fixed_point.update(injection_mva.real, injection_mva.imag, np.ones(len(unsolved)), voltage_pu, unsolved)
+        assert left == unsolved.sum()
         return voltage_pu @ [1, 1j], unsolved
 
     with compiled():

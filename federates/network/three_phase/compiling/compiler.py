@@ -8,11 +8,11 @@ import numpy as np
 
 from ....errors import InputError
 from ....keys.problems import listed
-from ...opendss.engine import IDSS, DSSException
+from ...opendss.engine import IDSS, DSSException, ICircuit
 from ...opendss.loading import load_circuit
 from ...opendss.script import Script
 from ..dss_solving import PROTECTION, has_converged, prepare_solver
-from ..equations import State
+from ..equations import base_state
 from ..grid import Ports, ThreePhaseGrid
 from ..load_models import ALWAYS_CONSTANT_POWER, LoadModel, LoadModels
 from ..network import ThreePhaseNetwork
@@ -81,6 +81,7 @@ def _read(dss: IDSS, script: Script) -> ThreePhaseGrid:
         is_ungrounded=nodes.is_ungrounded,
         admittance=system_admittance(parts, nodes),
         source_current_pu=_by_node_pu(source_a, by_name, nodes),
+        source_vm_pu=_first_source_vm_pu(circuit),
         controls=controls,
         phase_number=np.array([phase.number for phase in nodes.phases]),
         loads=len(loads),
@@ -98,6 +99,10 @@ def _read(dss: IDSS, script: Script) -> ThreePhaseGrid:
         **places,
     )
     return _with_rated_powers(grid, loads, sources)
+
+
+def _first_source_vm_pu(circuit: ICircuit) -> float:
+    return next(source.pu for source in circuit.Vsources)
 
 
 def _places(nodes: Nodes, connections: Sequence[Connection], head: Element) -> dict[str, Any]:
@@ -139,7 +144,7 @@ def _with_rated_powers(
 ) -> ThreePhaseGrid:
     """Work each one's power at rated voltage out from what it drew, which takes in growth and an inverter's curves."""
     equations = ThreePhaseNetwork(grid).equations
-    base_case = State(grid.node_voltage_pu[None], grid.controls.base_setting[None], grid.nominal_mva[None])
+    base_case = base_state(grid)
     factors = equations.into_places @ equations.port_powers(base_case).factors[0]
     factors = factors[np.append(grid.load_bus, grid.source_places)]
     drawn_mva = np.array([each.element.draw_kva for each in (*loads, *sources)], complex) / _KVA_PER_MVA
