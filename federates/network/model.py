@@ -11,6 +11,7 @@ from .element_profiles import ElementProfiles
 BusName = int | str
 JoinedBuses = tuple[tuple[int, BusName], ...]  # the position and name of each bus that a closed switch merges away
 INTERNAL_BUS = "internal "  # starts the name of a bus that pandapower adds, as at an open switch
+NOWHERE = -1  # in place of a position or an index
 _SERIES_ELEMENT = np.array([[1, -1], [-1, 1]])  # a branch's admittances, for a series admittance of 1 and no charging
 
 
@@ -165,6 +166,26 @@ class FeederGrid:
 
 
 @dataclass(frozen=True, eq=False)
+class GeneratorList:
+    """Every generator in a transmission grid's file, in service or not, for a unit commitment."""
+
+    names: tuple[str, ...]
+    is_named: np.ndarray
+    """False where the file gives no name, and `names` has the generator's place in the file."""
+    bus: np.ndarray
+    """NOWHERE if its bus has no supply."""
+    dispatched: np.ndarray
+    """Its index among the generators that the dispatch sets, or NOWHERE."""
+    is_external: np.ndarray
+    """Whether it stands for a neighbouring grid."""
+    is_in_load: np.ndarray
+    """Whether its output is part of the grid's `load_mw`."""
+    start_cost: np.ndarray
+    stop_cost: np.ndarray
+    ramp_mw_per_h: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class TransmissionGrid:
     """A DC network with generator costs.
 
@@ -201,6 +222,7 @@ class TransmissionGrid:
     """In $/MWh."""
     line_intercept: np.ndarray
     """In $/h."""
+    generator_list: GeneratorList
     joined_buses: JoinedBuses = ()
     profiles: ElementProfiles | None = None
     """As in a `FeederGrid`."""

@@ -33,6 +33,7 @@ class ConvexCost:
 class Generator:
     """A source that the dispatch sets. One with a fixed output has equal limits."""
 
+    element: _Element
     bus: int  # its index in the bus table
     least_mw: float
     most_mw: float
@@ -69,7 +70,7 @@ def dispatched_generators(network: Network, source: str) -> list[Generator]:
                     "quadratic or piecewise-linear one, or choose a grid with costs, such as case9"
                 )
             cost = costs.get((kind, index), _NO_COST)
-            generators.append(Generator(bus=int(row.bus), least_mw=least_mw, most_mw=most_mw, cost=cost))
+            generators.append(Generator((kind, index), bus=int(row.bus), least_mw=least_mw, most_mw=most_mw, cost=cost))
     return generators
 
 

@@ -7,6 +7,7 @@ from ..files.pandapower_types import Network
 from ..model import TransmissionGrid
 from .branch_limits import angle_limits_rad, dispatch_limits_mw
 from .bus_names import solved_buses
+from .generator_list import generator_list
 from .generators import Generator
 from .solved_case import branch_buses, bus_count, bus_positions, is_supplied, solved_case
 
@@ -42,6 +43,7 @@ def transmission_arrays(network: Network, source: str, generators: list[Generato
         line_generator=np.repeat(np.arange(len(generators), dtype=np.int64), lines_per_generator),
         line_slope=np.array([line.slope for line in cost_lines], float),
         line_intercept=np.array([line.intercept for line in cost_lines], float),
+        generator_list=generator_list(network, generators),
     )
 
 

@@ -1,5 +1,6 @@
 """Checks the fields of a MATPOWER case, and gives its matrices as tables with MATPOWER's names for the columns."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,10 +33,13 @@ VERSION_2_GEN_COLUMNS = 21  # by which MATPOWER tells the version of a case that
 _VERSION_1_BRANCH_COLUMNS = 11  # any further ones hold flows, where version 2 has its limits on the angle
 _DC_LINE_STATUS_COLUMN = 2
 _DC_LINE_FLOW_COLUMNS = slice(3, 7)  # PF, PT, QF and QT
+_RAMP_COLUMNS = slice(16, 19)  # RAMP_AGC, RAMP_10 and RAMP_30
+_RAMP_PERIODS_PER_H = (60, 6, 2)
+_QUOTED_OR_ROW_END = re.compile(r"""'((?:[^'\n]|'')*)'|"([^"\n]*)"|([;\n])""")
 _OPTIONAL_COLUMNS = ("ANGMIN", "ANGMAX")  # often left out
 _UNUSED_COLUMNS = ("BUS_AREA", "VM", "ZONE", "MBASE", "RATE_B", "RATE_C")
 _LIMIT_COLUMNS = ("VMAX", "VMIN", "QMAX", "QMIN", "PMAX", "PMIN", "RATE_A", "ANGMIN", "ANGMAX")  # need not be finite
-_FIELDS_READ = ("version", "baseMVA", "gencost", "branch_g", "dcline", *COLUMNS)
+_FIELDS_READ = ("version", "baseMVA", "gencost", "gen_name", "branch_g", "dcline", *COLUMNS)
 _FIELDS_NOT_MODELLED = {
     "DC lines or converters": ("busdc", "convdc", "branchdc", "bus_dc", "branch_dc", "vsc"),
     "unbalanced phases": ("bus3p", "line3p", "load3p", "gen3p", "xfmr3p", "shunt3p"),
@@ -47,7 +51,10 @@ _FIELDS_NOT_MODELLED = {
 
 @dataclass(frozen=True)
 class Case:
-    """A checked case. Its tables have the `COLUMNS`, and `branch` also has the shunt conductance BR_G."""
+    """A checked case. Its tables have the `COLUMNS`, and some more.
+
+    `branch` has the shunt conductance BR_G. `gen` has GEN_NAME and RAMP_MW_PER_H, which are "" and 0 if not given.
+    """
 
     base_mva: float
     bus: Table
@@ -79,6 +86,8 @@ def checked_case(fields: CaseFields) -> Case:
     _refuse("branch", branch.TAP, branch.TAP < 0, "is negative; give the turns ratio, or 0 for a line")
     is_negative = (branch.RATE_A < 0) & (branch.BR_STATUS > 0)
     _refuse("branch", branch.RATE_A, is_negative, "is negative; give the rating in MVA, or 0 for none")
+    gen["GEN_NAME"] = _generator_names(fields.get("gen_name"), len(gen), notes)
+    gen["RAMP_MW_PER_H"] = _ramps_mw_per_h(np.atleast_2d(fields["gen"]), _is_version_1(fields))
     branch["BR_G"] = _branch_conductance(fields, len(branch))
     is_shorted = (branch.BR_R == 0) & (branch.BR_X == 0) & (branch.BR_STATUS > 0)
     _refuse("branch", branch.BR_X, is_shorted, "leaves it without impedance; give it a small one, or merge its buses")
@@ -160,6 +169,46 @@ def _branch_conductance(fields: CaseFields, branches: int) -> np.ndarray:
     if conductance.size not in (0, branches) or not _is_real(conductance) or not (conductance >= 0).all():
         raise InputError("mpc.branch_g needs a conductance of 0 or more for each branch; correct it")
     return conductance if conductance.size else np.zeros(branches)
+
+
+def _generator_names(value: Any, generators: int, notes: list[str]) -> list[str]:
+    """The first column of mpc.gen_name. A `.m` file gives the text of the cell array, and a `.mat` file its cells."""
+    if value is None:
+        return [""] * generators
+    if isinstance(value, list) and len(value) == 1 and str(value[0]).startswith("{"):
+        rows = _cell_rows(value[0])
+    else:
+        rows = [np.ravel(row).tolist() for row in np.atleast_1d(np.asarray(value, object))]
+    if len(rows) == 1 and generators > 1:  # written across, not down
+        rows = [[cell] for cell in rows[0]]
+    if len(rows) != generators or not all(rows):
+        notes.append(f"not used: mpc.gen_name, which does not name each of the {generators} generators")
+        return [""] * generators
+    return [str(row[0]).strip() for row in rows]
+
+
+def _cell_rows(text: str) -> list[list[str]]:
+    """The strings in each row of a cell array."""
+    rows: list[list[str]] = [[]]
+    for single, double, row_end in _QUOTED_OR_ROW_END.findall(text):
+        if row_end:
+            rows.append([])
+        else:
+            rows[-1].append(single.replace("''", "'") or double)
+    return [row for row in rows if row]
+
+
+def _ramps_mw_per_h(gen: np.ndarray, is_version_1: bool) -> np.ndarray:
+    """Each generator's ramp over the longest period for which it has one, scaled to an hour."""
+    ramps_mw_per_h = np.zeros(len(gen))
+    if is_version_1 or gen.shape[1] < _RAMP_COLUMNS.stop:
+        return ramps_mw_per_h
+    given = gen[:, _RAMP_COLUMNS]
+    for ramp_mw, periods in zip(given.T, _RAMP_PERIODS_PER_H, strict=True):
+        ramps_mw_per_h = np.where(ramp_mw > 0, periods * ramp_mw, ramps_mw_per_h)
+    # Some cases, such as RTS-GMLC, repeat the rate in MW per minute in all three columns.
+    is_repeated = (given == given[:, :1]).all(axis=1)
+    return np.where(is_repeated, _RAMP_PERIODS_PER_H[0] * given[:, 0], ramps_mw_per_h)
 
 
 def _is_real(values: np.ndarray) -> bool:

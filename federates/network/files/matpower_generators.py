@@ -14,6 +14,7 @@ _LIMIT_COLUMNS = {"min_p_mw": "PMIN", "max_p_mw": "PMAX", "min_q_mvar": "QMIN", 
 
 # A row of mpc.gencost holds its model, two costs of starting and stopping, a count, and then the parameters.
 _MODEL_COLUMN = 0
+_SWITCHING_COLUMNS = {"startup_cost": 1, "shutdown_cost": 2}
 _COUNT_COLUMN = 3
 _FIRST_PARAMETER_COLUMN = 4
 _PIECEWISE = 1  # the model whose parameters are `count` points, each a power and its cost
@@ -74,7 +75,11 @@ def _bus_types(case: Case, notes: list[str]) -> np.ndarray:
 
 def _set_names_and_limits(table: Table, units: Table) -> None:
     """Complete one of the network's tables from the rows of mpc.gen that it was made of."""
-    table["name"] = [f"row {row + 1} of mpc.gen" for row in units.index]
+    table["name"] = [name or f"row {row + 1} of mpc.gen" for row, name in zip(units.index, units.GEN_NAME, strict=True)]
+    # These columns are our own, for a unit commitment.
+    table["is_named"] = units.GEN_NAME.to_numpy() != ""
+    table["matpower_row"] = units.index + 1
+    table["ramp_mw_per_h"] = units.RAMP_MW_PER_H.to_numpy()
     table["controllable"] = True
     for pandapower_column, matpower_column in _LIMIT_COLUMNS.items():
         table[pandapower_column] = units[matpower_column].to_numpy()
@@ -107,6 +112,11 @@ def add_costs(network: Network, elements: list[Element], gencost: np.ndarray) ->
             constant, linear, quadratic, *higher = lowest_first
             if not any(higher):
                 polynomial_rows.append((element.row, element.table, constant, linear, quadratic))
+
+    for table in {element.table for element in elements}:
+        rows = [row for row, element in enumerate(elements) if element.table == table]
+        for name, column in _SWITCHING_COLUMNS.items():
+            network[table][name] = gencost[rows, column]
 
     # `start_cost` is our own column: pandapower's curves have no constant.
     piecewise_columns = ["power_type", "element", "et", "points", "start_cost"]
