@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages import DayAhead, Reductions, SellerMeters
+from ..messages import DayAhead, DayAheadPrices, Reductions, SellerMeters
 from ..runtime.ports import Ports
 from ..timebase import HOUR, SECOND
 from .bidding import Sellers, buyer_curves
@@ -54,6 +54,7 @@ class Exchange:
         sellers = len(config.seller_names)
         self._config = config
         self._forecast = DayAhead(ports.inputs["forecast"].value)
+        self._day_ahead = DayAheadPrices(ports.inputs["day_ahead"].value) if "day_ahead" in ports.inputs else None
         self._meters = SellerMeters(ports.inputs["meters"].value, seller=sellers)
         self._reductions = Reductions(ports.outputs["reductions"].value, seller=sellers)
         self._hours_table = ports.recorder.table("exchange", {})
@@ -82,6 +83,8 @@ class Exchange:
     def _clear(self, now: int) -> _TradedHour:
         config = self._config
         midnight, price, load = self._forecast.read()
+        if self._day_ahead is not None:
+            price = self._day_ahead.in_place_of(price, start=midnight * HOUR)
         hour = now // HOUR - midnight
         shares = np.maximum(load / config.peak_load, 0.0)
         required_mw = config.required_share * config.nominal_mw * shares[hour]

@@ -3,6 +3,7 @@
 The bids of a market, and what its dispatch adds to the common fields, are declared in that market's own package.
 """
 
+from .day_ahead import DayAheadPrices
 from .exchange import DayAhead, Reductions, SellerMeters
 from .feeder import FeederHead, FeederState, Injections, WholesalePrice
 from .fields import Field, Lengths, Message
@@ -20,6 +21,7 @@ __all__ = [
     "Bids",
     "BusVoltage",
     "DayAhead",
+    "DayAheadPrices",
     "Dispatch",
     "FeederHead",
     "FeederState",

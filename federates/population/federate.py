@@ -4,9 +4,20 @@ import numpy as np
 
 from ..mechanisms.bidding import MarketConnection
 from ..mechanisms.retail import noticed_price
-from ..messages import DayAhead, Dispatch, Injections, Readings, Reductions, SellerMeters, WholesalePrice
+from ..messages import (
+    DayAhead,
+    DayAheadPrices,
+    Dispatch,
+    Injections,
+    Readings,
+    Reductions,
+    SellerMeters,
+    WholesalePrice,
+)
 from ..resources.flexibility import Fleet
 from ..resources.hardware_units import HardwareUnit
+from ..resources.portfolio import Portfolio
+from ..resources.published_prices import PublishedPrices
 from ..runtime.ports import Ports
 from ..runtime.recording import Table
 from ..runtime.totals import WarmUpTotals
@@ -177,10 +188,22 @@ class Population:
         if forecast is not None and forecast.changed.any() and bidder.portfolio.outlook is not None:
             first_hour, price, _ = DayAhead(forecast.value).read()
             bidder.portfolio.outlook.hear_forecast(first_hour, price)
+        if "day_ahead" in self._ports.inputs:
+            self._hear_day_ahead(bidder.portfolio)
         next_step = bidder.step(now, self._heard_price(now))
         if self._resources.wanted and now % self._config.resource_period == 0:
             self._resources.add(now, **bidder.portfolio.readings())
         return next_step
+
+    def _hear_day_ahead(self, portfolio: Portfolio) -> None:
+        news = self._ports.inputs["day_ahead"]
+        if portfolio.published is None:
+            portfolio.published = PublishedPrices(len(self._config.feeders))
+        if news.changed.any():
+            message = DayAheadPrices(news.value)
+            portfolio.published.hear(*message.read(), day_end=message.day_end())
+            if portfolio.outlook is not None:
+                portfolio.outlook.hear_day_ahead(portfolio.published)
 
     def _record_by_feeder(self, table: str, time: int, values: dict[str, np.ndarray]) -> None:
         if table not in self._bidder_tables:

@@ -25,6 +25,11 @@ class PricesByBus:
         """Every price that occurs."""
         return np.concatenate([profile.values for profile in self.by_bus])
 
+    @property
+    def first_feeders(self) -> list[int]:
+        """For each of those prices, the first feeder that faces it."""
+        return [int((self.bus_of_feeder == bus).argmax()) for bus in range(len(self.by_bus))]
+
     def at(self, now: int) -> np.ndarray:
         """Each feeder's price at `now`."""
         return np.array([profile.at(now) for profile in self.by_bus])[self.bus_of_feeder, None]

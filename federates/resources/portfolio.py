@@ -16,6 +16,7 @@ from .flexibility import Fleet, Flexibility, VirtualBattery, side_by_side
 from .hardware_units import HardwareUnit
 from .pool_curves import Pools
 from .price_outlook import OutlookSettings, PriceOutlook
+from .published_prices import PublishedPrices
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ class Portfolio:
             self._plans = settings.planning_units
             for fleet in self.fleets:
                 fleet.plan_on(self.outlook)
+        self.published: PublishedPrices | None = None
+        """The day-ahead market's prices, if there is one and anyone here plans on them."""
         self._now = 0
 
     def flexibility(self, start: int, stop: int, priced_at: int | None = None) -> Flexibility:

@@ -2,6 +2,7 @@
 
 Prices are published a day ahead: at each full hour of the run, the next 24 are known. With a forecaster, only its
 latest day is. Beyond what is known, and so also beyond the run's end, the last known day is expected to repeat.
+The prices of a day-ahead market come before all of these, in the hours that they cover.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from ..profiles import Profile
 from ..timebase import DAY, HOUR, MINUTE, previous_multiple
 from .expected_prices import PricesByBus, price_scale
 from .marginal_value import Horizon
+from .published_prices import PublishedPrices
 
 REPLAN_PERIOD = HOUR
 _HORIZON = 2 * DAY
@@ -107,6 +109,12 @@ class PriceOutlook:
         self._imports = settings.imports
         self._forecasts: list[_Known] = []  # by transmission bus
         self._latest: ExpectedPrices | None = None
+        self._published: PublishedPrices | None = None
+
+    def hear_day_ahead(self, published: PublishedPrices) -> None:
+        """Take the day-ahead market's prices, whenever they have changed."""
+        self._published = published
+        self._latest = None
 
     def hear_forecast(self, first_hour: int, price: np.ndarray) -> None:
         """Take the forecaster's hourly prices for the day that begins `first_hour` hours after time zero."""
@@ -137,6 +145,11 @@ class PriceOutlook:
         settings = self.settings
         known_until = min(hour + DAY, settings.end)
         known = self._forecasts or [self._without_forecast(profile, known_until) for profile in self._imports.by_bus]
+        if (published := self._published) is not None:
+            known = [
+                _Known(published.over(at_bus.prices, feeder), until=max(at_bus.until, published.until))
+                for at_bus, feeder in zip(known, self._imports.first_feeders, strict=True)
+            ]
         imports = tuple(at_bus.continued(hour - HOUR, stop) for at_bus in known)
         if settings.exports is None:
             exports = tuple(Profile(at_bus.times, at_bus.values - settings.export_spread) for at_bus in imports)

@@ -54,6 +54,7 @@ class NegotiationBidder(Bidder):
         self._aggregator_plans = np.bincount(aggregator_of_unit, portfolio.settings.planning_units) > 0
         self._aggregators: dict[int, list[Aggregator]] = {}  # of the feeders whose session is still open
         self._unsettled = np.zeros(connection.feeders)  # the sessions that were opened and not agreed
+        self._unsent: tuple[VirtualBattery, np.ndarray] | None = None  # with its edges, until round 0 is sent
         self._opened_at = 0
         self._now = 0
         self._wait_is_over = False
@@ -79,11 +80,17 @@ class NegotiationBidder(Bidder):
         cycle = self.connection.cycle
         if now % session_period == 0 and now < self.portfolio.settings.end:
             self._open_session(now)
+        published = self.portfolio.published
+        # The day-ahead market clears after us within a step, so its new prices are worth a cycle's wait.
+        awaits_prices = published is not None and published.are_due(now) and now < self._opened_at + cycle
+        if self._unsent is not None and not awaits_prices:
+            self._send_first_schedules(now, *self._unsent)
         awaiting_answer = [feeder for feeder in self._aggregators if self._has_new_prices(feeder)]
         if now % cycle == 0:
             for feeder in awaiting_answer:
                 self._answer(feeder, now)
-        periods = [session_period, cycle] if awaiting_answer or self._wait_is_over else [session_period]
+        has_more_to_do = awaiting_answer or self._wait_is_over or self._unsent is not None
+        periods = [session_period, cycle] if has_more_to_do else [session_period]
         return first_step_from(now + 1, periods)
 
     def totals(self, end: int) -> dict[str, np.ndarray]:
@@ -99,16 +106,23 @@ class NegotiationBidder(Bidder):
         return is_this_session and self._prices.round[feeder] > self._bids.round[feeder]
 
     def _open_session(self, now: int) -> None:
-        """On every feeder, send what each aggregator would choose alone, as round 0."""
         terms = self._rules.terms
         session = now // terms.session_period + 1
         edges = terms.edges(session, self.portfolio.settings.end)
         battery = self._plans.start_horizon(edges, intervals_passed=self._interval_at(now))
-        price = self._by_interval(self._rules.day_ahead_price, edges)
-        outlook = self.portfolio.outlook
-        planned_price = price if outlook is None else self._by_interval(outlook.expected(now, edges[-1]).imports, edges)
+        self._unsent = (battery, edges)
         self._opened_at = now
         self._unsettled = self._unsettled + 1
+
+    def _send_first_schedules(self, now: int, battery: VirtualBattery, edges: np.ndarray) -> None:
+        """On every feeder, send what each aggregator would choose alone, as round 0."""
+        self._unsent = None
+        session = self._opened_at // self._rules.terms.session_period + 1
+        published = self.portfolio.published
+        expected = self._rules.day_ahead_price
+        price = self._by_interval(expected if published is None else published.over_each(expected), edges)
+        outlook = self.portfolio.outlook
+        planned_price = price if outlook is None else self._by_interval(outlook.expected(now, edges[-1]).imports, edges)
         for feeder in range(self.connection.feeders):
             price_by_aggregator = np.where(self._aggregator_plans[:, None], planned_price[feeder], price[feeder])
             self._aggregators[feeder] = self._new_aggregators(part_of(battery, feeder), price_by_aggregator)
