@@ -1,6 +1,7 @@
 """The wholesale market: a DC economic dispatch, whose duals are the locational marginal prices (LMPs)."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,9 @@ from .solvers import NEGLIGIBLE_PRICE, NoOptimum, solve_with_clarabel, solve_wit
 
 _NEGLIGIBLE_MW = 1e-6
 _VAST_RATING_MW = 1e5
+
+Extension = Callable[[Programme], None]
+"""Adds variables and constraints to one clearing's programme."""
 
 
 @dataclass(frozen=True)
@@ -52,25 +56,27 @@ class EconomicDispatch:
             self._relaxed_branches = _Branches(replace(grid, branch_limit_mw=relaxed_mw))
         self._generators_at_bus = _selection(grid.generator_bus, grid.buses).T
         self._reference_buses = _selection(grid.reference_buses, grid.buses)
+        self.limit_output(*grid.generator_limits_mw.T)
 
+    def limit_output(self, low_mw: np.ndarray, high_mw: np.ndarray) -> None:
+        """Hold the generators to these outputs from now on, in place of the grid's limits."""
         # Two bounds that meet leave an interior-point method no interior, so a fixed output is an equality.
-        low_mw, high_mw = grid.generator_limits_mw.T
         is_fixed = low_mw == high_mw
         self._fixed_generators = _selection(np.flatnonzero(is_fixed), len(is_fixed))
         self._fixed_output_mw = low_mw[is_fixed]
         self._least_output_mw = np.where(is_fixed, -np.inf, low_mw)
         self._most_output_mw = np.where(is_fixed, np.inf, high_mw)
 
-    def clear(self, load_mw: np.ndarray) -> WholesaleResult:
+    def clear(self, load_mw: np.ndarray, extend: Extension | None = None) -> WholesaleResult:
         """Dispatch the generators for this load, by bus. Raises RunError if that is infeasible or unbounded."""
         grid = self._grid
         if self._relaxed_branches is not None:
             with contextlib.suppress(NoOptimum):
-                result = self._solve(load_mw, self._relaxed_branches)
+                result = self._solve(load_mw, self._relaxed_branches, extend)
                 if (np.abs(result.flow_mw) <= grid.branch_limit_mw)[self._is_vast].all():
                     return result
         try:
-            return self._solve(load_mw, self._branches)
+            return self._solve(load_mw, self._branches, extend)
         except NoOptimum as failure:
             if failure.is_unbounded:
                 raise RunError(
@@ -82,9 +88,12 @@ class EconomicDispatch:
                 f"its generators cannot go below {grid.generator_limits_mw[:, 0].sum():.1f} MW, and lines have limits"
             ) from None
 
-    def _solve(self, load_mw: np.ndarray, branches: "_Branches") -> WholesaleResult:
+    def _solve(self, load_mw: np.ndarray, branches: "_Branches", extend: Extension | None) -> WholesaleResult:
         solve = solve_with_cvxpy if self._reference else solve_with_clarabel
-        return self._result(solve(self._programme(load_mw, branches).assemble(), self._grid.source))
+        programme = self._programme(load_mw, branches)
+        if extend is not None:
+            extend(programme)
+        return self._result(solve(programme.assemble(), self._grid.source))
 
     def _programme(self, load_mw: np.ndarray, branches: "_Branches") -> Programme:
         grid = self._grid

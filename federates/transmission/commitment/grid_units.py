@@ -56,12 +56,15 @@ def placed_units(units: Units, grid: TransmissionGrid) -> Units:
     return replace(placed, notes=placed.notes + _left_out_notes(units, grid, rows))
 
 
-def own_units(grid: TransmissionGrid) -> Units:
-    """The generators that the grid's dispatch sets, in its order, as thermal units with no initial state."""
+def own_units(grid: TransmissionGrid, segments: int = QUADRATIC_SEGMENTS) -> Units:
+    """The generators that the grid's dispatch sets, in its order, as thermal units with no initial state.
+
+    A quadratic cost becomes this many straight `segments`.
+    """
     rows = np.flatnonzero(grid.generator_list.dispatched != NOWHERE)
     return Units(
         source=grid.source,
-        thermal=tuple(_own_unit(grid, row) for row in rows),
+        thermal=tuple(_own_unit(grid, row, segments) for row in rows),
         initial=None,
         renewable_names=(),
         renewable_bus=np.zeros(0, np.int64),
@@ -91,13 +94,13 @@ def _left_out_notes(units: Units, grid: TransmissionGrid, rows: list[int]) -> tu
     return (f"the grid's generators {listed(left_out)} are not in {units.source}, so they do not run",)
 
 
-def _own_unit(grid: TransmissionGrid, row: int) -> ThermalUnit:
+def _own_unit(grid: TransmissionGrid, row: int, segments: int) -> ThermalUnit:
     generators = grid.generator_list
     generator = generators.dispatched[row]
     least_mw, most_mw = grid.generator_limits_mw[generator]
     # Only a plant with a range of positive outputs has a meaning for "off".
     can_stop = 0 <= least_mw < most_mw < np.inf and not generators.is_external[row]
-    curve = _cost_curve(grid, generator)
+    curve = _cost_curve(grid, generator, segments)
     idles_for_nothing = least_mw == 0 and curve[0][1] <= 0  # stopping it would save nothing, and lose its capacity
     return ThermalUnit(
         name=generators.names[row],
@@ -113,7 +116,7 @@ def _own_unit(grid: TransmissionGrid, row: int) -> ThermalUnit:
     )
 
 
-def _cost_curve(grid: TransmissionGrid, generator: int) -> tuple[tuple[float, float], ...]:
+def _cost_curve(grid: TransmissionGrid, generator: int, segments: int) -> tuple[tuple[float, float], ...]:
     """Points on the generator's cost: its ends, its corners, and enough between them to follow a quadratic."""
     limits_mw = grid.generator_limits_mw[generator]
     load_mw = max(float(np.abs(grid.load_mw).sum()), 1.0)
@@ -128,16 +131,16 @@ def _cost_curve(grid: TransmissionGrid, generator: int) -> tuple[tuple[float, fl
     points_mw = [np.array([least_mw, most_mw]), -np.diff(intercepts)[bends] / np.diff(slopes)[bends]]
     quadratic = grid.cost_quadratic[generator]
     if quadratic:
-        points_mw.append(_quadratic_points_mw(least_mw, most_mw, _LIKELY_PER_LOAD * load_mw))
+        points_mw.append(_quadratic_points_mw(least_mw, most_mw, _LIKELY_PER_LOAD * load_mw, segments))
     mw = np.unique(np.clip(np.concatenate(points_mw), least_mw, most_mw))
     cost = quadratic * mw**2 + (np.outer(mw, slopes) + intercepts).max(axis=1)
     return convex_curve(list(zip(mw.tolist(), cost.tolist(), strict=True)))
 
 
-def _quadratic_points_mw(least_mw: float, most_mw: float, likely_mw: float) -> np.ndarray:
+def _quadratic_points_mw(least_mw: float, most_mw: float, likely_mw: float, segments: int) -> np.ndarray:
     """Even steps. Where the range is far wider than the load, they are even within `likely_mw` and double beyond."""
     if max(-least_mw, most_mw) <= likely_mw:
-        return np.linspace(least_mw, most_mw, QUADRATIC_SEGMENTS + 1)
+        return np.linspace(least_mw, most_mw, segments + 1)
     doublings = np.arange(1, np.ceil(np.log2(max(-least_mw, most_mw) / likely_mw)))
     one_side_mw = likely_mw * np.append(np.linspace(0, 1, _FINE_SEGMENTS + 1), 2**doublings)
     return np.append(-one_side_mw, one_side_mw)

@@ -17,6 +17,8 @@ class Day:
     reserve_mw: np.ndarray
     availability: Availability
     initial: State
+    first_on: np.ndarray | None = None
+    """By unit: the commitment of the first hour, if that is already decided."""
 
     @property
     def hours(self) -> int:
@@ -36,6 +38,8 @@ class Schedule:
     """(hour, renewable)"""
     shed_mw: np.ndarray
     """(hour, bus)"""
+    surplus_mw: np.ndarray
+    """(hour, bus): output that no load takes."""
     reserve_short_mw: np.ndarray
     """By hour."""
     flow_mw: np.ndarray
@@ -48,7 +52,7 @@ class Schedule:
     start_cost: np.ndarray
     """Of starting, and of stopping where that costs."""
     shortage_cost: float
-    """The value of the shed load and of the missing reserve."""
+    """The value of the shed load, of the surplus and of the missing reserve."""
     bound: float
     """No schedule has a lower sum of `cost` and `shortage_cost`. Minus infinity if none was proven in time."""
     timed_out: bool

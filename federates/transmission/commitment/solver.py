@@ -30,13 +30,16 @@ def commit(
     gap: float = DEFAULT_GAP,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     value_of_lost_load: float | None = None,
+    floor_price: float | None = None,
+    first_on: np.ndarray | None = None,
 ) -> Schedule:
     """The cheapest schedule, to within the relative `gap`, or the best one found in `time_limit_s`.
 
     `load_mw` is (hour, bus), for any number of hours. Without a `network` it may be by hour alone. `reserve_mw` is by
     hour, and none by default. `availability` and `initial` default to those of the units' file.
 
-    With a `value_of_lost_load`, in $/MWh, load may be shed and the reserve may fall short.
+    With a `value_of_lost_load`, in $/MWh, load may be shed and the reserve may fall short. With a negative
+    `floor_price`, a surplus may be spilled at that price. `first_on` fixes the first hour's commitment, by unit.
     Raises RunError if the day is infeasible, saying what is short and when, or if no schedule was found in time.
     """
     deadline = Deadline.after(time_limit_s)
@@ -45,6 +48,9 @@ def commit(
     penalties = Penalties()
     if value_of_lost_load is not None:
         penalties = Penalties(shed=value_of_lost_load, reserve_short=RESERVE_SHARE_OF_LOST_LOAD * value_of_lost_load)
+    if floor_price is not None:
+        penalties = penalties._replace(surplus=-floor_price)
+    day = replace(day, first_on=first_on)
     if initial is None and units.initial is None:
         day = replace(day, initial=_settled_state(day, flows, penalties, gap, deadline))
     model = SystemModel(day, flows, penalties)
@@ -120,6 +126,8 @@ def _schedule(model: SystemModel, solution: Solution, bound: float, timed_out: b
     reserve_short_mw = _without_noise(solution.values("reserve_short"))
     shortage_cost = (model.penalties.shed or 0) * shed_mw.sum()
     shortage_cost += (model.penalties.reserve_short or 0) * reserve_short_mw.sum()
+    surplus_mw = _without_noise(-model.by_bus(solution, "surplus"))
+    shortage_cost += (model.penalties.surplus or 0) * surplus_mw.sum()
     return Schedule(
         initial=day.initial,
         on=on,
@@ -127,6 +135,7 @@ def _schedule(model: SystemModel, solution: Solution, bound: float, timed_out: b
         reserve_mw=np.where(on, np.maximum(model.values(solution, "reserve"), 0), 0.0),
         renewable_mw=model.values(solution, "renewable"),
         shed_mw=shed_mw,
+        surplus_mw=surplus_mw,
         reserve_short_mw=reserve_short_mw,
         flow_mw=flow_mw,
         lmp=model.lmp(solution),

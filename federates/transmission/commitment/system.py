@@ -36,6 +36,9 @@ class SystemModel:
         self.network = network
         self.penalties = penalties
         self.thermal = ThermalModel(day.units.thermal, day.initial, day.hours)
+        if day.first_on is not None:
+            self.thermal.must_be_on[:, 0] = day.first_on
+            self.thermal.may_be_on[:, 0] = day.first_on
         self.watched = np.zeros(0, np.int64)
         self._has_costs = has_costs
 
