@@ -82,7 +82,7 @@ TABLES = {
             "dlmp_energy": "The part of `dlmp_p` that is the price at the substation",
             "dlmp_loss": "The part for losses",
             "dlmp_congestion": "The part for limits on flows and angles",
-            "dlmp_voltage": "The part for limits on voltages and on generators' reactive power",
+            "dlmp_voltage": "The part for limits on voltages",
         },
         optional=True,
     ),

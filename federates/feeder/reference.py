@@ -7,6 +7,7 @@ import numpy as np
 from ..network.compiling.grid_source import load_network
 from ..network.compiling.pandapower_flow import run_power_flow
 from ..network.model import FeederGrid
+from ..network.reactive_limits import solve_within_limits
 
 
 class ReferencePowerFlow:
@@ -20,6 +21,12 @@ class ReferencePowerFlow:
 
         with self._lock:
             self._network = load_network(grid.source)
+            self._generators = self._network.gen[self._network.gen.in_service]
+            self._generator_bus = np.full(len(self._generators), -1)
+            if len(grid.limited_generators):
+                run_power_flow(self._network)  # which numbers the buses
+                self._generator_bus = self._network._pd2ppc_lookups["bus"][self._generators.bus]
+        self._grid = grid
         self._in_source = grid.source_buses >= 0  # the others are internal buses, which pandapower adds as it solves
         self._network.load = self._network.load[:0]
         pandapower.create_loads(self._network, grid.source_buses[self._in_source].tolist(), p_mw=0.0)
@@ -31,7 +38,18 @@ class ReferencePowerFlow:
 
     def solve(self, injection_mva: np.ndarray, start_pu: np.ndarray) -> np.ndarray | None:
         """The complex voltages by bus, or None if the power flow diverges. pandapower chooses its own start."""
+        grid = self._switched or self._grid
+        return solve_within_limits(grid, self._solve_with_free, injection_mva, start_pu)
+
+    def _solve_with_free(
+        self, injection_mva: np.ndarray, start_pu: np.ndarray, freed: tuple[int, ...]
+    ) -> np.ndarray | None:
+        """The generators at the `freed` buses are taken out of service, and their active power joins the injections."""
         network = self._network
+        is_freed = np.isin(self._generator_bus, freed)
+        network.gen.loc[self._generators.index, "in_service"] = ~is_freed
+        output_mw = (self._generators.p_mw * self._generators.scaling).to_numpy(float)
+        injection_mva = injection_mva + np.bincount(self._generator_bus[is_freed], output_mw[is_freed], len(start_pu))
         network.load["p_mw"] = -np.real(injection_mva)[self._in_source]
         network.load["q_mvar"] = -np.imag(injection_mva)[self._in_source]
         if self._moving_head is not None:

@@ -45,7 +45,8 @@ class PredictedChange(NamedTuple):
 class Linearisation(ABC):
     """The power flows of a batch of feeders on one network, each linearised at its own state.
 
-    Call `update` first. Regulators and switches are taken to stay as they are.
+    Call `update` first. Regulators and switches are taken to stay as they are, and so is whether a generator holds its
+    voltage or is at a reactive limit.
     """
 
     network: "Network"
@@ -63,18 +64,13 @@ class Linearisation(ABC):
     """By how many Mvar the head's reactive power falls for each unit injected, (feeder, injection)."""
 
     @abstractmethod
-    def update(
-        self, vm_pu: np.ndarray, va_rad: np.ndarray, injection_mvar: np.ndarray, internal: np.ndarray | None = None
-    ) -> None:
-        """Linearise at new states. The arrays are (feeder, node), and `internal` has the internal states, if any.
+    def update(self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None) -> None:
+        """Linearise at new states. The arrays are (feeder, node), and `internal` has the internal states, if any."""
 
-        `injection_mvar` matters only where a generator holds the voltage, to tell its output from the rest.
-        """
-
-    def update_at(self, voltage_pu: np.ndarray, injection_mva: np.ndarray) -> None:
-        """The same, for what a `PowerFlow` gave and took, with a row for each feeder."""
+    def update_at(self, voltage_pu: np.ndarray) -> None:
+        """The same, for what a `PowerFlow` gave, with a row for each feeder."""
         by_node, internal = np.split(voltage_pu, [self.network.nodes], axis=1)
-        self.update(np.abs(by_node), np.angle(by_node), np.imag(injection_mva), np.real(internal))
+        self.update(np.abs(by_node), np.angle(by_node), np.real(internal))
 
     @abstractmethod
     def predict(self, injection_change: np.ndarray) -> PredictedChange:
@@ -116,8 +112,6 @@ class DenseEquations:
     """The injections that the power flow takes as given, one for each state. Sources balance the others."""
     limit_by_state: np.ndarray
     """The derivatives (limit, state) of the limits' values."""
-    limit_by_injection: np.ndarray
-    """What an injection adds to a limit's value directly, with the states held, (limit, injection)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,7 +233,7 @@ class Network(ABC):
     @property
     @abstractmethod
     def limits(self) -> Limits:
-        """Every limit on a voltage, a flow or a generator."""
+        """Every limit on a voltage or a flow."""
 
     @property
     @abstractmethod

@@ -35,7 +35,9 @@ class FeederGrid:
     substations: np.ndarray
     """The buses at which an external grid holds the voltage's magnitude and angle."""
     voltage_controlled: np.ndarray
-    """The buses at which a generator holds the magnitude."""
+    """The buses at which a generator holds the magnitude, as far as its `q_limits_mvar` allow."""
+    set_vm_pu: np.ndarray
+    """By bus: the magnitude that a generator holds there. It means nothing at other buses."""
     voltage_pu: np.ndarray
     """The complex voltages of the base case, by bus."""
     shunt_pu: np.ndarray
@@ -105,6 +107,16 @@ class FeederGrid:
         return np.exp(1j * np.angle(self.voltage_pu[self.substations]))
 
     @cached_property
+    def limited_generators(self) -> np.ndarray:
+        """The `voltage_controlled` buses whose generators have a reactive limit, in rising order."""
+        return np.intersect1d(self.voltage_controlled, np.flatnonzero(np.isfinite(self.q_limits_mvar).any(axis=1)))
+
+    @cached_property
+    def free_buses(self) -> np.ndarray:
+        """The buses whose voltage magnitude can move: the `load_buses` and the `limited_generators`."""
+        return np.union1d(self.load_buses, self.limited_generators)
+
+    @cached_property
     def nominal_mva(self) -> np.ndarray:
         """The injection of the grid's own loads, by bus."""
         injection = np.zeros(self.buses, complex)
@@ -156,6 +168,10 @@ class FeederGrid:
             tie_limit_mva=self.tie_limit_mva[:0],
             tie_stub=self.tie_stub[:0],
         )
+
+    def sent_mva(self, voltage_pu: np.ndarray) -> np.ndarray:
+        """The complex power that each bus sends into the network and its own shunt, at one feeder's voltages."""
+        return self.base_mva * voltage_pu * (self.admittance @ voltage_pu).conj()
 
     def branch_flows_mva(self, voltage: np.ndarray) -> np.ndarray:
         """Complex power into each end of each branch, (feeder, branch, end), from voltages (feeder, bus)."""

@@ -20,8 +20,6 @@ class LimitKind(IntEnum):
     """The active power on a branch, at the end where it is greater, in MW. From the first end on, it is positive."""
     APPARENT_FLOW = 3
     """The apparent power on a branch, at the end where it is greater, in MVA."""
-    REACTIVE_OUTPUT = 4
-    """The output of a generator that holds a node's voltage, in Mvar."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +47,7 @@ class Limits:
     @cached_property
     def is_voltage(self) -> np.ndarray:
         """Marks the limits whose price is the voltage part of a D-LMP. The others' price is congestion."""
-        return (self.kinds == LimitKind.VOLTAGE) | (self.kinds == LimitKind.REACTIVE_OUTPUT)
+        return self.kinds == LimitKind.VOLTAGE
 
 
 @dataclass(frozen=True, eq=False)

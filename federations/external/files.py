@@ -86,6 +86,11 @@ def _grid_data(grid: FeederGrid) -> dict[str, Any]:
         "base_mva": grid.base_mva,
         "substations": grid.substations.tolist(),
         "voltage_controlled": grid.voltage_controlled.tolist(),
+        "set_vm_pu": grid.set_vm_pu[grid.voltage_controlled].tolist(),
+        "q_limits_mvar": [
+            [limit if np.isfinite(limit) else None for limit in limits]
+            for limits in grid.q_limits_mvar[grid.voltage_controlled].tolist()
+        ],
         "voltage_pu": _as_pairs(grid.voltage_pu),
         "generation_mva": _as_pairs(grid.generation_mva),
         "shunt_pu": _as_pairs(grid.shunt_pu),

@@ -63,7 +63,8 @@ position, from 0. A complex number is a pair of its real and imaginary parts.
 |---|---|
 | `base_mva` | The base of the admittances |
 | `substations` | Buses that hold their `voltage_pu`, in magnitude and angle |
-| `voltage_controlled` | Buses that hold the magnitude of their `voltage_pu`, with whatever reactive power that takes |
+| `voltage_controlled` | Buses at which a generator holds the magnitude, as far as its reactive power reaches |
+| `set_vm_pu`, `q_limits_mvar` | For each of those: the magnitude, and the least and most reactive power, or `null` |
 | `voltage_pu` | By bus, complex. For the other buses it is only a start |
 | `generation_mva` | By bus, complex: the grid's own generators, to add to the injections |
 | `shunt_pu` | By bus, complex: its own admittance to ground |

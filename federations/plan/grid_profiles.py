@@ -50,9 +50,8 @@ def feeder_profiles(settings: Settings, group: FeederGroup) -> PlayedProfiles | 
     if profiles is None:
         return None
     grid = planned_feeder(group)
-    # Prosumers may replace loads, and reactive power is free where a generator holds the voltage.
+    # Prosumers may replace loads.
     draw_mva = np.concatenate([grid.load_mva, profiles.draw_mva[profiles.loads :]])
-    draw_mva = np.where(np.isin(profiles.bus, grid.voltage_controlled), np.real(draw_mva), draw_mva)
     return _played(settings, replace(profiles, draw_mva=draw_mva), group.load_profile, buses=grid.buses)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...federates.errors import InputError
 from ...federates.keys.problems import did_you_mean
+from ...federates.network.balanced.limit_table import around_set_points
 from ...federates.network.compiling.cache import feeder_grid, transmission_grid
 from ...federates.network.compiling.grid_source import is_file
 from ...federates.network.element_profiles import ElementProfiles
@@ -145,25 +146,21 @@ def first_profile_clock(settings: Settings) -> time | None:
 
 
 def reactive_injections(group: FeederGroup, grid: AnyFeeder) -> tuple[np.ndarray, np.ndarray]:
-    """The reactive injection by bus, in Mvar: the part that is fixed, and the part that follows the load profile.
-
-    Where a generator holds the voltage, a load's reactive power moves no flow, and the market takes it as fixed.
-    """
-    loads_mvar = np.imag(grid.nominal_mva)
-    holds_voltage = np.isin(np.arange(grid.buses), grid.voltage_controlled)
-    fixed_mvar = np.where(holds_voltage, loads_mvar, 0.0)
+    """The reactive injection by bus, in Mvar: the part that is fixed, and the part that follows the load profile."""
+    fixed_mvar = np.zeros(grid.buses)
     positions = bus_positions(grid)
     for _, _, prosumer in group.prosumers.each():
         fixed_mvar[positions[prosumer.bus]] += prosumer.q_kvar / _KVAR_PER_MVAR
-    return fixed_mvar, np.where(holds_voltage, 0.0, loads_mvar)
+    return fixed_mvar, np.imag(grid.nominal_mva)
 
 
 def _magnitude_limits(grid: FeederGrid, limits: Limits) -> np.ndarray:
+    """At a generator that can lose its voltage, the scenario's limits give way to its set point."""
     low_and_high = grid.vm_limits_pu.copy()
-    if limits.vm_min_pu is not None:
-        low_and_high[grid.load_buses, 0] = limits.vm_min_pu
-    if limits.vm_max_pu is not None:
-        low_and_high[grid.load_buses, 1] = limits.vm_max_pu
+    for side, limit_pu in enumerate((limits.vm_min_pu, limits.vm_max_pu)):
+        if limit_pu is not None:
+            low_and_high[grid.free_buses, side] = limit_pu
+            low_and_high[:, side] = around_set_points(grid, low_and_high)[:, side]
     return low_and_high
 
 

@@ -45,7 +45,7 @@ def _plausible_mw(grid: AnyFeeder | TransmissionGrid, node: int) -> float:
         return _MOST_SHARE_OF_TRANSMISSION_LOAD * float(grid.load_mw.sum())
     network = network_of(grid)
     linearisation = network.linearisation(feeders=1)
-    linearisation.update_at(network.nominal_voltage_pu[None], network.nominal_mva[None])
+    linearisation.update_at(network.nominal_voltage_pu[None])
     one_mw = np.zeros((1, 2 * network.nodes))
     one_mw[0, node] = 1.0
     pu_per_mw = float(np.abs(linearisation.predict(one_mw).vm_pu).max())

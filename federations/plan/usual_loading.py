@@ -69,7 +69,7 @@ class UsualLoading:
         if voltage_pu is None:  # the run reports that, if it comes to such a load
             voltage_pu = network.nominal_voltage_pu
         linearisation = network.linearisation(1)
-        linearisation.update_at(voltage_pu[None], self._injection_mva[None])
+        linearisation.update_at(voltage_pu[None])
         return linearisation
 
     def _by_node(self, by_unit: np.ndarray) -> np.ndarray:

@@ -34,13 +34,12 @@ class FullSolution:
 
 @dataclass(frozen=True)
 class _LimitRows:
-    """The limits as upper bounds: (by_state . state + direct . injection) / scale <= headroom.
+    """The limits as upper bounds: by_state . state / scale <= headroom.
 
     `by_specified` is `by_state` with the states eliminated: its derivative by the injections that set them.
     """
 
     by_state: np.ndarray
-    direct: np.ndarray
     by_specified: np.ndarray
     scale: np.ndarray
     headroom: np.ndarray
@@ -77,7 +76,6 @@ def solve_full_problem(model: MarketModel, book: OrderBook, feeder: int, equatio
     physical_injection = (injection_by_trade * book.is_physical[feeder]) @ traded
     from_sources = jacobian @ state - injection  # what the head and the controlled buses must add
     limit_change = (limits.by_state * state_scale / limits.scale) @ physical_state
-    limit_change += (limits.direct / limits.scale) @ physical_injection
 
     # Constraints: the power flow of eqs. 12 and 13, the limits of eqs. 16 and 17, and the bounds of eq. 11.
     power_flow = from_sources[specified] == 0
@@ -96,11 +94,11 @@ def solve_full_problem(model: MarketModel, book: OrderBook, feeder: int, equatio
 
     # The D-LMPs are the duals of the power flow, by the paper's theorem 1.
     limit_dual = _dual(within_limits)
-    dlmp = -limit_dual @ (limits.direct / limits.scale)
+    dlmp = np.zeros(2 * network.nodes)
     dlmp[specified] += _dual(power_flow) + _dual(physical_power_flow)
     dlmp[head_p] = _dual(head_balance)
     dlmp[head_q] = model.reactive_price
-    by_limit = np.zeros(limits.direct.shape)
+    by_limit = np.zeros((len(limit_dual), len(dlmp)))
     by_limit[:, specified] = -limit_dual[:, None] * limits.by_specified / limits.scale
     reduced_cost = np.zeros(len(upper))
     reduced_cost[used] = (_dual(not_negative) - _dual(within_quantity))[: len(used)]
@@ -113,16 +111,14 @@ def _limit_rows(model: MarketModel, book: OrderBook, feeder: int, equations: Den
     headroom = np.concatenate([book.headroom_up[feeder], book.headroom_down[feeder]])
     is_bounded = np.isfinite(headroom)
     by_state = np.vstack([equations.limit_by_state, -equations.limit_by_state])[is_bounded]
-    direct = np.vstack([equations.limit_by_injection, -equations.limit_by_injection])[is_bounded]
 
     # A limit is measured in MW of the injection that moves it most, which is what the relief price refers to.
     by_specified = np.linalg.solve(equations.power_by_state[equations.specified].T, by_state.T).T
-    scale = np.abs(np.hstack([by_specified, direct])).max(axis=1, initial=LEAST_SENSITIVITY)
+    scale = np.abs(by_specified).max(axis=1, initial=LEAST_SENSITIVITY)
     # Headroom beyond what all physical bids together could use changes nothing, and costs ECOS digits.
     out_of_reach = 1 + (book.quantity * book.is_physical)[feeder].sum() / model.unit_mw
     return _LimitRows(
         by_state=by_state,
-        direct=direct,
         by_specified=by_specified,
         scale=scale[:, None],
         headroom=np.minimum(headroom[is_bounded] / (scale * model.unit_mw), out_of_reach),

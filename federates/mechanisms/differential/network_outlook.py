@@ -34,7 +34,6 @@ class NetworkOutlook:
         self.linearisation = network.linearisation(feeders)
         self._network = network
         self._accounts = accounts
-        self._nominal_mvar = np.imag(network.nominal_mva)
         self._is_linearised = False
         self._samples_voltages = needs_sampling(network.limits)
         # What the voltages should be once all trades so far show in the state. NaN when no such check is pending.
@@ -45,7 +44,7 @@ class NetworkOutlook:
         if self._is_linearised and not seen.new_state.any():
             return
         state = seen.state
-        nodes = len(self._nominal_mvar)
+        nodes = self._network.nodes
         self.vm_pu = state.vm_pu.copy()
         self.va_rad = state.va_rad.copy()
         internal = state.internal.copy()
@@ -54,7 +53,7 @@ class NetworkOutlook:
             self.vm_pu[~seen.has_state] = np.abs(nominal_pu[:nodes])
             self.va_rad[~seen.has_state] = np.angle(nominal_pu[:nodes])
             internal[~seen.has_state] = np.real(nominal_pu[nodes:])
-        self.linearisation.update(self.vm_pu, self.va_rad, state.traded[:, nodes:] + self._nominal_mvar, internal)
+        self.linearisation.update(self.vm_pu, self.va_rad, internal)
         self._is_linearised = True
         if self._samples_voltages:
             limits = self._network.limits

@@ -119,7 +119,7 @@ class _Outlook:
         is_carried = carried_mw is draw_mw
         if not is_carried or self._newly_broken().any():
             linearisation = self._watched.linearisation
-            linearisation.update_at(voltage_pu[None], self._flow.injection_mva(carried_mw)[None])
+            linearisation.update_at(voltage_pu[None])
             if not is_carried:
                 self.excess += self._excess_change(draw_mw - carried_mw)
             urgent = bounds.most_urgent(self.excess, among=self._newly_broken())

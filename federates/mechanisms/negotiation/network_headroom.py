@@ -56,7 +56,7 @@ class NetworkHeadroom:
             if present_pu is not None:
                 self._voltage_pu[interval] = self._voltage_pu[interval - 1] if interval else present_pu
             solved_mw.append(self._solve(interval, draw))
-        linearisation.update_at(self._voltage_pu, self._others_mva)
+        linearisation.update_at(self._voltage_pu)
         self._solved_mw = np.transpose(solved_mw)
 
         headroom = np.array([limits.high - linearisation.limit_values, linearisation.limit_values - limits.low])
@@ -148,7 +148,7 @@ def likely_limits(network: Network) -> int:
     if not is_screened.any():
         return most_sampled(limits)
     linearisation = network.linearisation(feeders=1)
-    linearisation.update_at(network.nominal_voltage_pu[None], network.nominal_mva[None])
+    linearisation.update_at(network.nominal_voltage_pu[None])
     is_light = np.abs(linearisation.limit_values[0]) < _HEAVY_LOADING * limits.base
     return most_sampled(limits) - int((is_screened & is_light).sum())
 

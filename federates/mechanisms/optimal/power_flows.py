@@ -65,7 +65,7 @@ class FeederFlow:
         self.draw_mw = share * draw_mw
         self._voltage_pu = voltage_pu.copy()
         self.head_mw = float(np.real(network.head_mva(voltage_pu[None], injection_mva[None])[0]))
-        self._linearisation.update_at(voltage_pu[None], injection_mva[None])
+        self._linearisation.update_at(voltage_pu[None])
         values = self._linearisation.limit_values[0]
         self.excess = np.concatenate([values - network.limits.high, network.limits.low - values])
 

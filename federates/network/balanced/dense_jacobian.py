@@ -16,10 +16,12 @@ def dense_equations(grid: FeederGrid, vm_pu: np.ndarray, va_rad: np.ndarray) -> 
     identity = np.eye(2 * buses)
     jacobian = _jacobian(grid, vm_pu, va_rad)
     off_head = np.setdiff1d(np.arange(buses), grid.substations)
-    free = np.concatenate([off_head, buses + grid.load_buses])
+    is_off_set_point = np.abs(vm_pu - grid.set_vm_pu) > 1e-9
+    at_reactive_limit = [bus for bus in grid.limited_generators if is_off_set_point[bus]]
+    free = np.concatenate([off_head, buses + np.union1d(grid.load_buses, at_reactive_limit).astype(int)])
 
     angle_limited = [bus for bus in off_head if np.isfinite(grid.va_limits_rad[bus]).any()]
-    gradients = [*identity[buses + grid.load_buses], *identity[angle_limited]]
+    gradients = [*identity[buses + grid.free_buses], *identity[angle_limited]]
     for branch in np.flatnonzero(np.isfinite(grid.branch_limit_mw)).tolist():
         first_mva, first_gradient = _flow(grid, vm_pu, va_rad, branch=branch, end=0)
         second_mva, second_gradient = _flow(grid, vm_pu, va_rad, branch=branch, end=1)
@@ -29,13 +31,10 @@ def dense_equations(grid: FeederGrid, vm_pu: np.ndarray, va_rad: np.ndarray) -> 
         flow_mva, gradient = max(ends, key=lambda flow_and_gradient: abs(flow_and_gradient[0]))
         gradients.append(np.real(gradient * np.exp(-1j * np.angle(flow_mva))))
 
-    # A generator supplies what its bus sends into the network, less what else is injected there.
-    generator_q = [buses + bus for bus in sorted(grid.voltage_controlled) if np.isfinite(grid.q_limits_mvar[bus]).any()]
     return DenseEquations(
         power_by_state=jacobian[:, free],
         specified=free,
-        limit_by_state=np.vstack([gradients, jacobian[generator_q]])[:, free],
-        limit_by_injection=np.vstack([np.zeros((len(gradients), 2 * buses)), -identity[generator_q]]),
+        limit_by_state=np.array(gradients)[:, free],
     )
 
 

@@ -15,7 +15,7 @@ class LinearisedLimits(NamedTuple):
     """The limits at one state of each feeder."""
 
     values: np.ndarray
-    """(feeder, limit). A generator's is still that of its whole bus."""
+    """(feeder, limit)"""
     coefficients: np.ndarray
     """(feeder, part)"""
     slopes: np.ndarray
@@ -90,8 +90,6 @@ class LimitFunctions:
             return self.terms.state(location + grid.buses)
         if kind == LimitKind.ANGLE:
             return self.terms.state(location)
-        if kind == LimitKind.REACTIVE_OUTPUT:
-            return self.terms.reactive(location)
         sites = grid.buses + 2 * np.searchsorted(rated, location) + _ENDS
         if kind == LimitKind.ACTIVE_FLOW:
             return self.terms.active(sites)

@@ -8,24 +8,23 @@ from ..model import FeederGrid
 from ..operating_limits import LimitKind, Limits
 
 _LEAST_BASE_MVA = 1e-9  # a rating of zero must still scale an excess
+_BESIDE_SET_POINT_PU = 1e-6
 
 
 def limits_of(grid: FeederGrid) -> Limits:
     """The limits, kind after kind in the order of `LimitKind`.
 
-    Every bus with a free voltage has a limit on its magnitude, even one without bounds. A rating is one limit,
+    Every bus whose voltage can move has a limit on its magnitude, even one without bounds. A rating is one limit,
     whichever end of its branch is worse: as two, an overload would be relieved, and paid for, twice.
     """
     angle_buses = np.setdiff1d(_bounded(grid.va_limits_rad), grid.substations)
-    generator_buses = np.intersect1d(grid.voltage_controlled, _bounded(grid.q_limits_mvar))
     active_bounds_mw = np.column_stack([-grid.branch_limit_mw, grid.branch_limit_mw])
     apparent_bounds_mva = np.column_stack([np.full(len(grid.branch_buses), -np.inf), grid.branch_limit_mva])
     parts = [
-        _at_buses(grid, LimitKind.VOLTAGE, grid.load_buses, grid.vm_limits_pu),
+        _at_buses(grid, LimitKind.VOLTAGE, grid.free_buses, around_set_points(grid, grid.vm_limits_pu)),
         _at_buses(grid, LimitKind.ANGLE, angle_buses, grid.va_limits_rad),
         _on_branches(grid, LimitKind.ACTIVE_FLOW, active_bounds_mw),
         _on_branches(grid, LimitKind.APPARENT_FLOW, apparent_bounds_mva),
-        _at_buses(grid, LimitKind.REACTIVE_OUTPUT, generator_buses, grid.q_limits_mvar, base=grid.base_mva),
     ]
     return Limits(
         names=tuple(name for part in parts for name in part.names),
@@ -37,14 +36,23 @@ def limits_of(grid: FeederGrid) -> Limits:
     )
 
 
+def around_set_points(grid: FeederGrid, vm_limits_pu: np.ndarray) -> np.ndarray:
+    """These limits (bus, low and high), widened to take in the generators' set points, which no trade can move."""
+    buses = grid.limited_generators
+    widened_pu = vm_limits_pu.copy()
+    widened_pu[buses, 0] = np.minimum(widened_pu[buses, 0], grid.set_vm_pu[buses] - _BESIDE_SET_POINT_PU)
+    widened_pu[buses, 1] = np.maximum(widened_pu[buses, 1], grid.set_vm_pu[buses] + _BESIDE_SET_POINT_PU)
+    return widened_pu
+
+
 def _bounded(bounds: np.ndarray) -> np.ndarray:
     """The rows of (row, low and high) that have a finite bound."""
     return np.flatnonzero(np.isfinite(bounds).any(axis=1))
 
 
-def _at_buses(grid: FeederGrid, kind: LimitKind, buses: np.ndarray, bounds: np.ndarray, base: float = 1.0) -> Limits:
+def _at_buses(grid: FeederGrid, kind: LimitKind, buses: np.ndarray, bounds: np.ndarray) -> Limits:
     places = [f"at bus {grid.bus_names[bus]}" for bus in buses.tolist()]
-    return _of_one_kind(kind, places, buses, bounds, base=np.full(len(buses), base))
+    return _of_one_kind(kind, places, buses, bounds, base=np.ones(len(buses)))
 
 
 def _on_branches(grid: FeederGrid, kind: LimitKind, bounds: np.ndarray) -> Limits:

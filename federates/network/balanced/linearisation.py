@@ -12,8 +12,9 @@ from ...sums import sum_by_column
 from ..block_solver import BlockPattern, BlockSolver
 from ..interface import Linearisation, Network, PredictedChange
 from ..model import FeederGrid
-from ..operating_limits import LimitKind, Limits
+from ..operating_limits import Limits
 from ..ranges import joined_ranges
+from ..reactive_limits import holds_voltage
 from .limit_functions import LimitFunctions
 
 _LEAST_LOADING = 1e-3  # |S| has a corner at zero, so a smaller flow curves no more than this one
@@ -23,18 +24,19 @@ class JacobianLayout:
     """Where the derivatives of one grid go. It does not depend on the state, so all its linearisations share it."""
 
     def __init__(self, grid: FeederGrid, limits: Limits) -> None:
+        self.grid = grid
         self.buses = grid.buses
         self.limit_functions = LimitFunctions(grid, limits)
         self.terms = terms = self.limit_functions.terms
-        self.generator_limits = limits.of_kind(LimitKind.REACTIVE_OUTPUT)
-        self.generator_buses = limits.location[self.generator_limits]
 
         # Each free state has the equation of the injection with its own number: P for an angle, Q for a magnitude.
-        self.free = terms.free_states
+        self.free = np.union1d(terms.free_states, grid.limited_generators + grid.buses)
         equations = terms.gradients(terms.injection(self.free))
         by_free_state = np.isin(equations.state, self.free)
-        rows = self._beside_its_angle(self.free[equations.owner[by_free_state]])
-        self.pattern = BlockPattern(rows, self._beside_its_angle(equations.state[by_free_state]), grid.buses)
+        self.entry_injection = self.free[equations.owner[by_free_state]]
+        self.entry_state = equations.state[by_free_state]
+        rows = self._beside_its_angle(self.entry_injection)
+        self.pattern = BlockPattern(rows, self._beside_its_angle(self.entry_state), grid.buses)
         self.jacobian_entries = equations.entry[by_free_state]
 
         self.head_p = terms.active(grid.substations)
@@ -61,19 +63,19 @@ class BalancedLinearisation(Linearisation):
         self._layout = layout
         self._feeders = feeders
         self._solver = BlockSolver(layout.pattern, feeders)
-        self._has_generator_limits = len(layout.generator_limits) > 0
+        self._is_held: np.ndarray | None = None  # (feeder, state), where generators have reactive limits
 
-    def update(
-        self, vm_pu: np.ndarray, va_rad: np.ndarray, injection_mvar: np.ndarray, internal: np.ndarray | None = None
-    ) -> None:
+    def update(self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None) -> None:
         layout = self._layout
         self._evaluation = layout.terms.evaluate(vm_pu, va_rad)
-        self._solver.factorise(self._evaluation.derivatives, layout.jacobian_entries)
+        if len(layout.grid.limited_generators):
+            entries = self._holding_voltages(self._evaluation.derivatives[:, layout.jacobian_entries], vm_pu)
+            self._solver.factorise(entries, np.arange(entries.shape[1]))
+        else:
+            self._solver.factorise(self._evaluation.derivatives, layout.jacobian_entries)
         self._update_delivery_factors()
         self._limits = layout.limit_functions.linearise(self._evaluation)
         self.limit_values = self._limits.values
-        if self._has_generator_limits:
-            self.limit_values[:, layout.generator_limits] -= injection_mvar[:, layout.generator_buses]
 
     def predict(self, injection_change: np.ndarray) -> PredictedChange:
         layout = self._layout
@@ -81,8 +83,6 @@ class BalancedLinearisation(Linearisation):
         state_change = self._solve(injection_change[:, :, None], transposed=False)[:, :, 0]
         limit_change = np.empty(self.limit_values.shape)
         _limit_changes(self._limits.slopes, functions.slope_state, functions.first_slopes, state_change, limit_change)
-        if self._has_generator_limits:
-            limit_change[:, layout.generator_limits] -= injection_change[:, layout.generator_buses + layout.buses]
         return PredictedChange(vm_pu=state_change[:, layout.buses :], limit_values=limit_change)
 
     def sensitivities(self, wanted: np.ndarray) -> list[np.ndarray]:
@@ -98,12 +98,6 @@ class BalancedLinearisation(Linearisation):
         places = (feeder[owner], functions.slope_state[slope], column[owner])
         np.add.at(gradients, places, self._limits.slopes[feeder[owner], slope])
         by_injection = self._solve(gradients, transposed=True)
-
-        if self._has_generator_limits:  # a generator supplies less by whatever else is injected at its bus
-            limits = self.network.limits
-            on_generator = limits.kinds[limit] == LimitKind.REACTIVE_OUTPUT
-            own_q = limits.location[limit[on_generator]] + layout.buses
-            by_injection[feeder[on_generator], own_q, column[on_generator]] = -1.0
         return [by_injection[index, :, :count].T for index, count in enumerate(counts.tolist())]
 
     def summed_sensitivities(self, limit_weights: np.ndarray) -> np.ndarray:
@@ -112,9 +106,7 @@ class BalancedLinearisation(Linearisation):
         weighted_slopes = self._limits.slopes * np.repeat(limit_weights, functions.slope_counts, axis=1)
         gradients = np.zeros((self._feeders, 2 * layout.buses))
         np.add.at(gradients.T, functions.slope_state, weighted_slopes.T)
-        by_injection = self._solve(gradients[:, :, None], transposed=True)[:, :, 0]
-        by_injection[:, layout.generator_buses + layout.buses] -= limit_weights[:, layout.generator_limits]
-        return by_injection
+        return self._solve(gradients[:, :, None], transposed=True)[:, :, 0]
 
     def curvature(self, head_weight: complex, limit_weights: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """The states curve too as the injections change. The adjoint, g J⁻¹, says how much that matters."""
@@ -154,6 +146,14 @@ class BalancedLinearisation(Linearisation):
         flow_mva = np.maximum(self.limit_values[0, limits], _LEAST_LOADING * self.network.limits.base[limits])
         return (across_mva.T * (weights / flow_mva)) @ across_mva
 
+    def _holding_voltages(self, entries: np.ndarray, vm_pu: np.ndarray) -> np.ndarray:
+        """The Jacobians' entries, with the identity in the row and the column of each magnitude that is held now."""
+        layout = self._layout
+        self._is_held = np.zeros((self._feeders, 2 * layout.buses), bool)
+        self._is_held[:, layout.grid.limited_generators + layout.buses] = holds_voltage(layout.grid, vm_pu)
+        is_replaced = self._is_held[:, layout.entry_injection] | self._is_held[:, layout.entry_state]
+        return np.where(is_replaced, layout.entry_injection == layout.entry_state, entries)
+
     def _update_delivery_factors(self) -> None:
         layout = self._layout
         by_state = sum_by_column(
@@ -168,6 +168,8 @@ class BalancedLinearisation(Linearisation):
 
         The rows of states that are held, and of the injections that balance them, stay zero.
         """
+        if self._is_held is not None:
+            right = np.where(self._is_held[:, :, None], 0.0, right)
         result = np.empty(right.shape)
         by_bus = (self._feeders, 2, self._layout.buses, -1)
         self._solver.solve(right.reshape(by_bus).swapaxes(1, 3), result.reshape(by_bus).swapaxes(1, 3), transposed)

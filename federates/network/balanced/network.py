@@ -10,6 +10,7 @@ from ..interface import DenseEquations, Linearisation, MeasurementModel, MeterSi
 from ..model import FeederGrid
 from ..newton import FastPowerFlow
 from ..operating_limits import BranchRatings, Limits, active_ratings_mw
+from ..reactive_limits import reactive_output_mvar
 from .dense_jacobian import dense_equations
 from .limit_table import limits_of
 from .measurements import BalancedMeasurements
@@ -106,10 +107,13 @@ class BalancedNetwork(Network):
     def fixed_injection_mva(self, voltage_pu: np.ndarray, traded: np.ndarray) -> np.ndarray:
         grid = self.grid
         traded_mw, traded_mvar = np.split(traded, 2)
-        into_network_mva = grid.base_mva * voltage_pu * (grid.admittance @ voltage_pu).conj()
-        fixed_mva = into_network_mva - grid.generation_mva - traded_mw - 1j * traded_mvar
+        fixed_mva = grid.sent_mva(voltage_pu) - grid.generation_mva - traded_mw - 1j * traded_mvar
         controlled = grid.voltage_controlled
-        fixed_mva[controlled] = np.real(fixed_mva[controlled]) + 1j * np.imag(grid.nominal_mva[controlled])
+        limited = grid.limited_generators
+        with_generators_mvar = np.imag(fixed_mva)[limited]
+        estimate_mvar = with_generators_mvar - np.imag(grid.nominal_mva[limited])
+        fixed_mva.imag[controlled] = np.imag(grid.nominal_mva[controlled])
+        fixed_mva.imag[limited] = with_generators_mvar - reactive_output_mvar(grid, np.abs(voltage_pu), estimate_mvar)
         fixed_mva[grid.substations] = grid.nominal_mva[grid.substations]
         return fixed_mva
 

@@ -10,10 +10,11 @@ import pandapower
 from ...errors import InputError
 from ..files.pandapower_types import Network
 from ..model import FeederGrid, TransmissionGrid
+from ..newton import FastPowerFlow
 from .feeder_arrays import feeder_arrays
 from .generators import dispatched_generators, zero_dispatched_static_generators
 from .network_checks import refuse_islands, refuse_lines_without_reactance, refuse_unusable
-from .notes import controller_notes, dispatch_notes
+from .notes import controller_notes, dispatch_notes, reactive_limit_notes
 from .pandapower_flow import faults_as_input_errors, run_power_flow
 from .profiles import element_profiles, unplayed_profiles
 from .transmission_arrays import transmission_arrays
@@ -31,7 +32,22 @@ def compile_feeder(network: Network, source: str) -> FeederGrid:
             )
         refuse_islands(network, source)
         network["notes"] = network.get("notes", []) + controller_notes(network)
-        return replace(feeder_arrays(network, source), profiles=element_profiles(network, source, is_dispatched=False))
+        grid = _within_reactive_limits(feeder_arrays(network, source))
+        network["notes"] += reactive_limit_notes(grid)
+        return replace(grid, profiles=element_profiles(network, source, is_dispatched=False))
+
+
+def _within_reactive_limits(grid: FeederGrid) -> FeederGrid:
+    """The grid with the base case that a run would find. pandapower's has held every generator's voltage."""
+    if not len(grid.limited_generators):
+        return grid
+    voltage_pu = FastPowerFlow(grid).solve(grid.nominal_mva, grid.voltage_pu)
+    if voltage_pu is None:
+        raise InputError(
+            f"{grid.source}: its power flow diverges once its generators keep to their reactive limits; "
+            "widen their min_q_mvar and max_q_mvar (QMIN and QMAX in a MATPOWER case), or lower the load"
+        )
+    return replace(grid, voltage_pu=voltage_pu)
 
 
 def compile_transmission(network: Network, source: str) -> TransmissionGrid:

@@ -39,6 +39,7 @@ def feeder_arrays(network: Network, source: str) -> FeederGrid:
         joined_buses=buses.joined,
         substations=np.asarray(case["ref"], np.int64),
         voltage_controlled=np.asarray(case["pv"], np.int64),
+        set_vm_pu=np.abs(case["V"]),
         voltage_pu=case["V"],
         shunt_pu=(case["bus"][:, idx_bus.GS] + 1j * case["bus"][:, idx_bus.BS]) / base_mva,
         vm_limits_pu=_voltage_limits_pu(network, buses.source_buses),
@@ -114,7 +115,7 @@ def _voltage_limits_pu(network: Network, source_buses: np.ndarray) -> np.ndarray
 def _check_against_pandapower(grid: FeederGrid) -> None:
     """Our arrays must balance at pandapower's solution, or something in the network was lost on the way."""
     injection_mva = grid.generation_mva + grid.nominal_mva
-    mismatch_mva = grid.base_mva * grid.voltage_pu * (grid.admittance @ grid.voltage_pu).conj() - injection_mva
+    mismatch_mva = grid.sent_mva(grid.voltage_pu) - injection_mva
     # Reactive power is free where a generator holds the voltage, and both powers are free at a substation.
     mismatch_mva[grid.voltage_controlled] = mismatch_mva[grid.voltage_controlled].real
     mismatch_mva[grid.substations] = 0

@@ -1,7 +1,11 @@
 """What `gridtempo grid` should say of a network's elements that are passed over, or may surprise."""
 
+import numpy as np
+
 from ...keys.problems import listed
 from ..files.pandapower_types import Network
+from ..model import FeederGrid
+from ..reactive_limits import holds_voltage
 from .branch_limits import is_unrated_transformer
 from .generators import generator_notes
 
@@ -12,6 +16,15 @@ def controller_notes(network: Network) -> list[str]:
     if not len(controllers):
         return []
     return [f"controller {listed(controllers)}: not run, as in a plain runpp; taps and powers keep the file's values"]
+
+
+def reactive_limit_notes(grid: FeederGrid) -> list[str]:
+    """The generators that cannot hold their voltage in the base case, where it differs from a plain `runpp`."""
+    at_limit = grid.limited_generators[~holds_voltage(grid, np.abs(grid.voltage_pu))]
+    if not len(at_limit):
+        return []
+    buses = listed(grid.bus_names[bus] for bus in at_limit.tolist())
+    return [f"generators at bus {buses}: at a reactive limit, so they do not hold their voltage at this load"]
 
 
 def dispatch_notes(network: Network) -> list[str]:

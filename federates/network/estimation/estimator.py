@@ -70,23 +70,17 @@ class Estimator:
         state = self.state
         solver = self.solver(true_state, feeder)
         measured, deviation = self.measure(true_state, feeder, now)
-        fitted = solver.solve(measured, deviation, start=self._at_head(_states(state, feeder), true_state, feeder))
+        # The operator knows the voltages at the sources, also that of a generator at its reactive limit.
+        is_known = ~np.isin(np.arange(len(self._nominal_states)), solver.model.free_states)
+        true_states = _states(true_state, feeder)
+        fitted = solver.solve(measured, deviation, start=np.where(is_known, true_states, _states(state, feeder)))
         if fitted is None:
-            fitted = solver.solve(measured, deviation, start=self._at_head(self._nominal_states, true_state, feeder))
+            fitted = solver.solve(measured, deviation, start=np.where(is_known, true_states, self._nominal_states))
         if fitted is None:
             return
         state.va_rad[feeder], state.vm_pu[feeder] = fitted.reshape(2, -1)
         state.traded[feeder] = true_state.traded[feeder]
         state.toggled[feeder] = true_state.toggled[feeder]
-
-    def _at_head(self, states: np.ndarray, true_state: FeederState, feeder: int) -> np.ndarray:
-        """The states with the substation's present magnitude, which the operator knows exactly."""
-        network = self._network
-        if not network.head_moves:
-            return states
-        moved = states.copy()
-        moved[network.nodes + network.head_nodes] = true_state.vm_pu[feeder, network.head_nodes]
-        return moved
 
     def _build_solver(self, toggled: bytes) -> LeastSquares:
         network = self._network.toggled(np.frombuffer(toggled))

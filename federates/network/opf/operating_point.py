@@ -24,7 +24,7 @@ class Constraints:
 
     A constraint holds while its *excess* is at most zero. With x the limit's value and b the bound, that is
 
-        ± (x - b) / base        for a flow or a generator's output,
+        ± (x - b) / base        for a flow,
         ± (x² - b²) / 2b        for a voltage magnitude, whose square is nearly linear in the injections,
         ± sin(x - b)            for an angle, so that a full turn does not count,
 
@@ -93,7 +93,7 @@ class OperatingPoint:
         self.voltage_pu = voltage_pu
         self.import_mva = complex(network.head_mva(voltage_pu[None], injection_mva[None])[0])
         self._linearisation = network.linearisation(feeders=1)
-        self._linearisation.update_at(voltage_pu[None], injection_mva[None])
+        self._linearisation.update_at(voltage_pu[None])
         self.excess, self._slope, self._curvature = constraints.excess(self._linearisation.limit_values[0])
         # The search asks for a limit's sensitivities and then for its curvature, which needs them again.
         self._known_rows: dict[int, np.ndarray] = {}

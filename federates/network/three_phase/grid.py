@@ -223,11 +223,6 @@ class ThreePhaseGrid:
         head_bus = self.place_bus[self.substations[0]]
         return np.flatnonzero(np.array(self.place_bus[: self.phases]) != head_bus)
 
-    @property
-    def voltage_controlled(self) -> np.ndarray:
-        """None: markets take every source's reactive power as they find it."""
-        return np.empty(0, int)
-
     @cached_property
     def nominal_mva(self) -> np.ndarray:
         """The injection of the file's loads, by place."""

@@ -35,9 +35,7 @@ class ThreePhaseLinearisation(Linearisation):
         self._is_active = limits.kinds[len(self._phases) :] == LimitKind.ACTIVE_FLOW
         self._head_end = 2 * len(self._grid.branches.elements)
 
-    def update(
-        self, vm_pu: np.ndarray, va_rad: np.ndarray, injection_mvar: np.ndarray, internal: np.ndarray | None = None
-    ) -> None:
+    def update(self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None) -> None:
         assert internal is not None
         equations = self._equations
         place_voltage_pu = vm_pu * np.exp(1j * va_rad)

@@ -220,7 +220,7 @@ def test_the_kernels_give_the_same_digits_before_and_after_they_are_compiled(nam
     def figures():
         state = solved(replace(grid), injection_mva)
         linearisation = BalancedNetwork(grid).linearisation(2)
-        linearisation.update(state.vm_pu, state.va_rad, injection_mva.imag)
+        linearisation.update(state.vm_pu, state.va_rad)
         return [*state[:6], linearisation.limit_values, linearisation.delivery_factor_p, *linearisation.predict(change)]
 
     with plain():

@@ -118,7 +118,7 @@ def test_the_differential_markets_prices_are_the_cost_of_drawing_more(path, caus
     feeder = Feeder(path, cause)
     network = feeder.network
     linearisation = network.linearisation(1)
-    linearisation.update_at(feeder.state(network.nominal_mva)[None], network.nominal_mva[None])
+    linearisation.update_at(feeder.state(network.nominal_mva)[None])
     accounts = ParticipantIndex(np.array([feeder.buyer, network.reference_node]), np.zeros(2, bool), network.nodes)
     book = OrderBook(
         side=np.array([[BUY, SELL]]),
@@ -138,7 +138,7 @@ def test_the_differential_markets_prices_are_the_cost_of_drawing_more(path, caus
 def test_summed_sensitivities_are_the_weighted_sum_of_the_single_ones(path):
     network = Feeder(path, "rating").network
     linearisation = network.linearisation(1)
-    linearisation.update_at(network.nominal_voltage_pu[None], network.nominal_mva[None])
+    linearisation.update_at(network.nominal_voltage_pu[None])
     weights = np.random.default_rng(0).normal(size=(1, len(network.limits)))
     (rows,) = linearisation.sensitivities(weights != 0)
     assert linearisation.summed_sensitivities(weights) == pytest.approx(weights @ rows, abs=1e-9)

@@ -59,7 +59,7 @@ def voltages(network, injection_mva):
 def linearised(network, injection_mva):
     voltage_pu = voltages(network, injection_mva)
     linearisation = network.linearisation(len(injection_mva))
-    linearisation.update(np.abs(voltage_pu), np.angle(voltage_pu), injection_mva.imag)
+    linearisation.update(np.abs(voltage_pu), np.angle(voltage_pu))
     return linearisation
 
 
@@ -72,16 +72,9 @@ def observed_limit_values(network, injection_mva):
     voltage_pu = voltages(network, injection_mva)
     limits = network.limits
     flow_mva = network.branch_flows_mva(voltage_pu)
-    nodes = np.arange(network.nodes)
-    no_nodes = np.empty(0, int)
-    reactive = network.measurement_model(
-        MeterSites(no_nodes, np.empty((0, 2), int), no_nodes, False), nodes + len(nodes)
-    )
-    sent_mvar = np.array([reactive.evaluate(np.concatenate([np.angle(row), np.abs(row)]))[0] for row in voltage_pu])
     by_node = {
         LimitKind.VOLTAGE: np.abs(voltage_pu),
         LimitKind.ANGLE: np.angle(voltage_pu),
-        LimitKind.REACTIVE_OUTPUT: sent_mvar - injection_mva.imag,
     }
     first_mw, second_mw = np.moveaxis(flow_mva.real, 2, 0)
     by_branch = {
@@ -124,7 +117,7 @@ def test_delivery_factors_are_the_fall_in_the_heads_power(network, step_mw):
 
 
 def test_sensitivities_match_finite_differences(network, step_mw):
-    """Voltages, angles, flows (eq. 15 of the real-time market paper) and the output of generators."""
+    """Voltages, angles and flows (eq. 15 of the real-time market paper)."""
     linearisation = linearised(network, network.nominal_mva[None])
     expected = differences(functools.partial(observed_limit_values, network), network, step_mw)
     smooth = is_smooth(linearisation)
@@ -177,7 +170,7 @@ def test_the_dense_equations_give_the_same_sensitivities(network):
     linearisation = linearised(network, network.nominal_mva[None])
     (voltage_pu,) = voltages(network, network.nominal_mva[None])
     dense = network.dense_equations(np.abs(voltage_pu), np.angle(voltage_pu))
-    expected = dense.limit_by_injection.copy()
+    expected = np.zeros((len(network.limits), 2 * network.nodes))
     expected[:, dense.specified] += dense.limit_by_state @ np.linalg.inv(dense.power_by_state[dense.specified])
     assert np.abs(all_sensitivities(linearisation)[0] - expected)[is_smooth(linearisation)].max() < 1e-8
 

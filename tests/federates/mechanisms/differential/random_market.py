@@ -33,7 +33,7 @@ class Case:
         self.vm = np.abs(grid.voltage_pu)[None]
         self.va = np.angle(grid.voltage_pu)[None]
         self.linearisation = BalancedNetwork(self.grid).linearisation(1)
-        self.linearisation.update(self.vm, self.va, grid.nominal_mva.imag[None])
+        self.linearisation.update(self.vm, self.va)
         every_fourth = np.arange(ACCOUNTS) % 4 == 3
         self.accounts = ParticipantIndex(rng.integers(0, grid.buses, ACCOUNTS), every_fourth, grid.buses)
         self.reactive_price = reactive_price
@@ -63,7 +63,7 @@ class Case:
     def _tighten(self, limit):
         """Of each kind, cut the headroom of the limit that free trade would move most, and of one more."""
         change = self.change(self.fast.clear(self.book).award)
-        first_angle = len(self.grid.load_buses)
+        first_angle = len(self.grid.free_buses)
         first_line = first_angle + self.grid.buses - len(self.grid.substations)
         rows_of = {"voltage": (0, first_angle), "angle": (first_angle, first_line), "line": (first_line, len(change))}
         kinds = {"none": [], "violated": ["voltage", "line"]}.get(limit, [limit])

@@ -67,11 +67,12 @@ def test_a_part_is_there_only_with_its_cause(limit, present):
             assert np.abs(part).max() > 0.01 if expected else not part.any()
 
 
-def test_the_reactive_limit_of_a_controlled_bus_counts_as_voltage():
-    case = Case(0, "none", name="case14")
-    change = case.change(case.fast.clear(case.book).award)[-1]
+def test_the_voltage_of_a_generator_at_its_reactive_limit_is_priced():
+    case = Case(0, "none", name="case39")
+    limit = case.linearisation.network.limits.names.index("voltage at bus 37")
+    change = case.change(case.fast.clear(case.book).award)[limit]
     headroom = case.book.headroom_down if change < 0 else case.book.headroom_up
-    headroom[0, -1] = 0.4 * abs(change)
+    headroom[0, limit] = 0.4 * abs(change)
     for clearing in both_clearings(case):
         assert not clearing.components[2].any()
         assert np.abs(clearing.components[3]).max() > 1e-3

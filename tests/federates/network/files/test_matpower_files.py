@@ -31,11 +31,18 @@ def assert_obeys_matpowers_equations(path, case):
             admittance[np.ix_(ends, ends)] += block
     for number, p, q, _, _, vm, _, _ in case["gen"][case["gen"][:, 7] > 0, :8]:
         injection[at[number]] += p + 1j * q
-        assert at[number] in grid.load_buses or abs(grid.voltage_pu[at[number]]) == pytest.approx(vm)
+        assert at[number] in grid.load_buses or grid.set_vm_pu[at[number]] == pytest.approx(vm)
     assert grid.admittance.toarray() == pytest.approx(admittance, rel=1e-9, abs=1e-9)
     mismatch = base * grid.voltage_pu * (admittance @ grid.voltage_pu).conj() - injection
     assert np.abs(mismatch[grid.load_buses]).max() < 1e-6
     assert np.abs(mismatch[grid.voltage_controlled].real).max(initial=0) < 1e-6
+    for bus in grid.voltage_controlled:
+        generators = case["gen"][(case["gen"][:, 7] > 0) & (case["gen"][:, 0] == grid.bus_names[bus])]
+        stated_mvar, high_mvar, low_mvar, set_pu = *generators[:, 2:5].sum(axis=0), generators[0, 5]
+        output_mvar = mismatch[bus].imag + stated_mvar
+        above_pu = abs(grid.voltage_pu[bus]) - set_pu
+        assert low_mvar - 1e-6 <= output_mvar <= high_mvar + 1e-6
+        assert abs(above_pu) < 1e-8 or output_mvar == pytest.approx(low_mvar if above_pu > 0 else high_mvar, abs=1e-6)
 
 
 def test_a_mat_file_from_pandapower_keeps_its_iron_losses(tmp_path):

@@ -111,10 +111,12 @@ def limited_case(cause):
     elif cause == "active":
         grid = rated(grid, 1, grid.branch_flows_mva(halfway[None])[0, 1, 0].real, "branch_limit_mw")
     elif cause == "generator":
-        bus = grid.voltage_controlled[0]
+        bus = grid.voltage_controlled[0]  # it runs out of reactive power, and then its voltage falls to a limit
         limits = grid.q_limits_mvar.copy()
         limits[bus, 1] = (grid.base_mva * halfway * (grid.admittance @ halfway).conj() - grid.nominal_mva)[bus].imag
         grid = replace(grid, q_limits_mvar=limits)
+        lowest_pu = abs(OptimalPowerFlow(BalancedNetwork(grid)).solve(grid.nominal_mva, orders, PRICES).voltage_pu[bus])
+        grid.vm_limits_pu[bus, 0] = (lowest_pu + grid.set_vm_pu[bus]) / 2
     else:
         grid = congested(grid, orders)
     return grid, orders, 3 if cause in ("voltage", "generator") else 2
@@ -132,7 +134,8 @@ def test_prices_are_the_cost_of_drawing_more_and_name_their_cause(cause):
     assert_prices_support_the_dispatch(orders, solution)
     held = grid.voltage_controlled
     step = 1e-5 * grid.base_mva
-    assert np.abs(solution.voltage_pu[held]) == pytest.approx(np.abs(grid.voltage_pu[held]))
+    held_pu = np.where(np.isin(held, grid.limited_generators), grid.vm_limits_pu[held, 0], grid.set_vm_pu[held])
+    assert np.abs(solution.voltage_pu[held]) == pytest.approx(held_pu)
     for bus in (*grid.substations, *held[:1], *np.random.default_rng(0).choice(grid.load_buses, 3)):
         for unit, price in ((1, solution.dlmp_p), (1j, solution.dlmp_q)):
             nudge = step * unit * (np.arange(grid.buses) == bus)

@@ -49,7 +49,7 @@ def engine_with_taps_held(network):
 
 def at(network, voltage_pu):
     linearisation = network.linearisation(1)
-    linearisation.update_at(voltage_pu[None], network.nominal_mva[None])
+    linearisation.update_at(voltage_pu[None])
     return linearisation
 
 
@@ -115,7 +115,7 @@ def test_a_batch_of_feeders_on_different_taps_is_linearised_like_each_alone(netw
     states = np.array([settled.solve(level * network.nominal_mva, network.nominal_voltage_pu) for level in (0.3, 1.0)])
     assert not np.array_equal(*network.equations.unpacked(states).settings)
     batch = network.linearisation(2)
-    batch.update_at(states, np.zeros((2, network.nodes)))
+    batch.update_at(states)
     wanted = np.zeros((2, len(network.limits)), bool)
     wanted[0, [3, -1]] = wanted[1, 5] = True
     for feeder, rows in enumerate(batch.sensitivities(wanted)):
