@@ -84,7 +84,7 @@ METRICS = {
     "resource_cost": Metric(
         "Devices' cost",
         "$",
-        "What prosumers and devices paid for energy and in their market, less what they received",
+        "What prosumers and devices paid for energy and in their market, less all that they received",
         headline=True,
     ),
     "resource_energy_cost": Metric(
@@ -120,8 +120,15 @@ METRICS = {
     ),
     "reduction_awarded_mwh": Metric("Reduction awarded", "MWh", "What the exchange traded"),
     "reduction_mwh": Metric(
-        "Reduction delivered", "MWh", "By how much the exchange really lowered the draw", headline=True
+        "Reduction delivered",
+        "MWh",
+        "By how much the exchange really lowered the draw in the hours that it bought",
+        headline=True,
     ),
+    "rebound_mwh": Metric(
+        "Rebound", "MWh", "What its sellers' devices drew in the other hours, beyond their true baseline", headline=True
+    ),
+    "owner_payments": Metric("Paid to devices' owners", "$", "What the exchange's sellers passed on to them"),
     "exchange_payments": Metric("Exchange payments", "$", "What the exchange's buyers paid its sellers", headline=True),
     "exchange_benefit": Metric(
         "Exchange benefit", "$", "The area between the exchange's bids and offers", headline=True

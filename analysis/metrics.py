@@ -9,6 +9,7 @@ import pandas as pd
 from ..federates.mechanisms.registry import DESIGNS
 from .markets import market_of
 from .metric_names import METRICS, WELFARE_CLASSES
+from .owner_payments import pay_owners
 from .role_metrics import (
     drawn_by_resources_mwh,
     exchange_metrics,
@@ -80,6 +81,7 @@ def close_accounts(folder: Path) -> None:
 
     Then write the statements. An external population or transmission grid keeps its own accounts, so there are none.
     """
+    pay_owners(folder)
     run = _Tables(folder)
     accounts = run.table("accounts")
     is_imbalance = accounts["class"] == "imbalance"

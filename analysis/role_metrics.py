@@ -39,9 +39,11 @@ def exchange_metrics(run: FinishedRun) -> dict[str, Any]:
         return {}
     sales = run.table("reductions")
     length_h = sales["time_s"].map(hours.set_index("time_s")["length_h"])
-    return {
+    rebound_mwh = sales["rebound_mw"] @ length_h
+    of_devices = {"rebound_mwh": rebound_mwh, "owner_payments": sales["passed_on"].sum()}
+    return (of_devices if len(run.table("contributions")) else {}) | {
         "reduction_awarded_mwh": sales["awarded_mw"] @ length_h,
-        "reduction_mwh": (sales["true_baseline_mw"] - sales["metered_mw"]) @ length_h,
+        "reduction_mwh": (sales["true_baseline_mw"] - sales["metered_mw"]) @ length_h + rebound_mwh,
         "exchange_payments": sales["payment"].sum(),
         "exchange_benefit": hours["benefit"].sum(),
         "baseline_error": _error_percent(sales["baseline_mw"], sales["true_baseline_mw"]),
@@ -56,6 +58,7 @@ def resource_metrics(run: FinishedRun) -> dict[str, Any]:
     if len(own):
         figures["resource_energy_cost"] = -own["energy_payment"].sum()
         figures["resource_cost"] = figures["resource_energy_cost"] - own["market_payment"].sum()
+        figures["resource_cost"] -= own["exchange_payment"].sum()
     if run.totals.get("thermostat_h"):
         figures["temperature_deviation_k"] = run.totals["deviation_kh"] / run.totals["thermostat_h"]
     for store in ("room", "tank"):

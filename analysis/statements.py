@@ -29,14 +29,17 @@ def write_statements(folder: Path) -> None:
 def _participants(folder: Path) -> pd.DataFrame:
     """A row for each participant on a feeder, summed over the products that it trades."""
     accounts = _read(folder, "accounts")
-    accounts = accounts.rename(columns={"energy_payment": "wholesale", "market_payment": "distribution"})
+    markets = {"energy_payment": "wholesale", "exchange_payment": "exchange", "market_payment": "distribution"}
+    accounts = accounts.rename(columns=markets)
     by_participant = accounts.groupby(["feeder", "participant", "class"], sort=False)
-    return by_participant[["wholesale", "distribution"]].sum().reset_index()
+    return by_participant[_MARKETS].sum().reset_index()
 
 
 def _exchange_parties(folder: Path, table: str, party: str) -> pd.DataFrame:
     """A row for each seller, or each buyer, of the demand response exchange."""
-    received = _read(folder, table).groupby(party, sort=False)["payment"].sum()
+    hours = _read(folder, table)
+    kept = hours["payment"] - hours.get("passed_on", 0.0)
+    received = kept.groupby(hours[party], sort=False).sum()
     return pd.DataFrame({"participant": received.index, "class": f"exchange-{party}", "exchange": received.to_numpy()})
 
 

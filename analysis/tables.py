@@ -185,12 +185,23 @@ TABLES = {
             "offer": "The price of its first MW, $/MWh",
             "capacity_mw": "The most that it offered",
             "awarded_mw": "The reduction that it sold",
-            "baseline_mw": "What its loads are deemed to draw without a reduction",
+            "baseline_mw": "What its loads or devices are deemed to draw without a reduction",
             "true_baseline_mw": "What they would really have drawn",
             "metered_mw": "What they drew, with their sales in the distribution market added back",
             "credited_mw": "The baseline less that draw, between zero and the award",
             "payment": "Money received for it, $",
-            "cost": "What the real reduction cost the seller, $",
+            "cost": "What the real reduction cost a seller of loads, $. That of devices is in `costs`",
+            "rebound_mw": "In an hour without an award, what its devices drew beyond the true baseline",
+            "passed_on": "The part of `payment` that went to the devices' owners, $",
+        },
+    ),
+    "contributions": TableLayout(
+        "Each pool of devices, in each hour in which its [seller](exchange.md#sellers-of-devices) had an award.",
+        FEEDER | BUS | {"participant": "The population's name", "seller": "Its seller's name"},
+        {
+            "account": "The pool's place among its feeder's rows of `accounts`, from 0",
+            "cut_mwh": "How much less it drew than it would have without the exchange",
+            "payment": "Money received for that, $",
         },
     ),
     "purchases": TableLayout(
@@ -209,6 +220,7 @@ TABLES = {
             "energy_mwh": "Metered energy drawn; for `imbalance`, what the head drew beyond all meters",
             "energy_payment": "Money received for that energy at the wholesale price, $",
             "market_payment": "Money received in the distribution market, $",
+            "exchange_payment": "Money received from a seller of the exchange, $",
             "market_gain": "`market_payment` less the opportunity cost, $; in the auction, the gain over trading "
             "with the grid alone",
             "welfare": "The value of its draw less all that it paid, $; zero for a nominal draw at the first price",
@@ -225,7 +237,7 @@ TABLES = {
         },
         {
             "wholesale": "For metered energy",
-            "exchange": "In the demand response exchange",
+            "exchange": "In the demand response exchange. A seller of devices shows only what it kept",
             "distribution": "In its feeder's market",
             "total": "The three together",
         },

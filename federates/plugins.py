@@ -69,15 +69,14 @@ class Plugin:
                 return values
         raise self.error(f"{method} must return {', '.join(expected)}: each one finite number, or {length}")
 
-    def snapshot(self) -> "Plugin":
-        """A plug-in with a deep copy of the instance, as it is now."""
+    def snapshot(self, purpose: str, removable: str) -> "Plugin":
+        """A plug-in with a deep copy of the instance. An error gives the `purpose`, and says what is `removable`."""
         snapshot = copy.copy(self)
         try:
             snapshot._instance = copy.deepcopy(self._instance)
         except Exception as error:
             raise self.error(
-                f"social_cost needs a copy of the instance at the end of the warm-up, which failed ({error}); "
-                "give the class a __deepcopy__ method, or remove `warm_up`"
+                f"{purpose}, which failed ({error}); give the class a __deepcopy__ method, or remove {removable}"
             ) from None
         return snapshot
 

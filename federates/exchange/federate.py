@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages import DayAhead, DayAheadPrices, Reductions, SellerMeters
+from ..messages import DayAhead, DayAheadPrices, Reductions, SellerMeters, SellerOffers
 from ..runtime.ports import Ports
 from ..timebase import HOUR, SECOND
 from .bidding import Sellers, buyer_curves
 from .clearing import Cleared, Curves, clear
+from .devices import DeviceSellers, DeviceSellerSettings
 from .settlement import credited
 
 
@@ -33,6 +34,7 @@ class ExchangeConfig:
     baseline: str  # "forecast", "similar-days" or "exact"
     similar_days: np.ndarray  # that baseline, as a load of the history by hour of the run; empty for the others
     end: int  # of the run, in ticks
+    devices: DeviceSellerSettings
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class _TradedHour:
     """An hour that has been cleared, and waits to be settled."""
 
     start: int
-    forecast_share: float  # of the nominal draw
+    forecast_mw: np.ndarray  # by seller, what its loads or devices were expected to draw without the exchange
     required_mw: float
     rounds: int  # that the sellers took to settle on their offers
     offers: Curves
@@ -57,6 +59,8 @@ class Exchange:
         self._day_ahead = DayAheadPrices(ports.inputs["day_ahead"].value) if "day_ahead" in ports.inputs else None
         self._meters = SellerMeters(ports.inputs["meters"].value, seller=sellers)
         self._reductions = Reductions(ports.outputs["reductions"].value, seller=sellers)
+        offers = ports.inputs["offers"].value if "offers" in ports.inputs else np.zeros((0, 2 * sellers))
+        self._devices = DeviceSellers(config.devices, SellerOffers(offers, seller=sellers))
         self._hours_table = ports.recorder.table("exchange", {})
         self._sales_table = ports.recorder.table("reductions", {"seller": config.seller_names})
         self._purchases_table = ports.recorder.table("purchases", {"buyer": config.buyer_names})
@@ -90,12 +94,12 @@ class Exchange:
         required_mw = config.required_share * config.nominal_mw * shares[hour]
 
         self._intercepts, rounds = config.sellers.equilibrium_offers(self._intercepts, required_mw, config.rounds)
-        curtailable_mw = config.curtailable * self._seller_nominal_mw * shares[hour]
+        curtailable_mw = config.curtailable * self._seller_nominal_mw * shares[hour] + self._devices.capacity_mw
         offers = config.sellers.curves(self._intercepts, capacity_mw=np.minimum(curtailable_mw, config.capacity_mw))
         bids = buyer_curves(price=price, load_mw=config.nominal_mw * shares, hour=hour, weights=config.buyer_weights)
         return _TradedHour(
             start=now,
-            forecast_share=shares[hour],
+            forecast_mw=self._seller_nominal_mw * shares[hour] + self._devices.forecast_mw,
             required_mw=required_mw,
             rounds=rounds,
             offers=offers,
@@ -103,10 +107,11 @@ class Exchange:
         )
 
     def _publish_awards(self, sold_mw: np.ndarray) -> None:
-        """Split each seller's award over the feeders, by the nominal draw of its loads there."""
+        """Split each seller's award over the feeders, by the nominal draw of its loads or its devices' offers."""
         has_loads = self._seller_nominal_mw > 0
         share_of_nominal = sold_mw / np.where(has_loads, self._seller_nominal_mw, 1.0)
         self._reductions.award_mw[:] = self._config.enrolled_mw * share_of_nominal
+        self._reductions.award_mw[self._config.devices.feeders] += self._devices.split(sold_mw)
 
     def _settle(self, now: int) -> None:
         """Pay for the hour that was last cleared, if that is not done yet, and record it."""
@@ -122,6 +127,10 @@ class Exchange:
         credited_mw = credited(awarded_mw=cleared.sold_mw, baseline_mw=baseline_mw, metered_mw=metered_mw)
         price = 0.0 if np.isnan(cleared.price) else cleared.price  # an hour without trade has none
         payment = price * credited_mw * length_h
+        devices = self._config.devices
+        self._devices.remember(hour.start // HOUR, metered_mw=metered_mw, sold_mw=cleared.sold_mw)
+        cost = self._config.sellers.cost_per_h(true_baseline_mw - metered_mw) * length_h
+        may_rebound = devices.has_devices & (cleared.sold_mw == 0)
         self._sales_table.add(
             hour.start,
             offer=hour.offers.first_price,
@@ -132,7 +141,9 @@ class Exchange:
             metered_mw=metered_mw,
             credited_mw=credited_mw,
             payment=payment,
-            cost=self._config.sellers.cost_per_h(true_baseline_mw - metered_mw) * length_h,
+            cost=np.where(devices.has_devices, 0.0, cost),  # what devices bear is in the `costs` table
+            rebound_mw=np.where(may_rebound, metered_mw - true_baseline_mw, 0.0),
+            passed_on=np.where(devices.has_devices, payment * (1 - devices.commission), 0.0),
         )
 
         traded_mw = cleared.sold_mw.sum()
@@ -164,12 +175,16 @@ class Exchange:
         return metered_mw, true_baseline_mw
 
     def _stated_baseline_mw(self, hour: _TradedHour, true_baseline_mw: np.ndarray) -> np.ndarray:
-        """What each seller's loads are deemed to have drawn. The forecast stands in where no similar day is known."""
+        """What each seller is deemed to have drawn. The forecast stands in where no similar day is known."""
         config = self._config
         if config.baseline == "exact":
             return true_baseline_mw
-        if config.baseline == "similar-days":
-            share = config.similar_days[hour.start // HOUR] / config.peak_load
-            if not np.isnan(share):
-                return self._seller_nominal_mw * share
-        return self._seller_nominal_mw * hour.forecast_share
+        has_devices = config.devices.has_devices
+        # Devices first look ahead during the first hour, so they have neither a forecast nor an offer for it.
+        forecast_mw = np.where(has_devices & (hour.start == 0), true_baseline_mw, hour.forecast_mw)
+        if config.baseline == "forecast":
+            return forecast_mw
+        number = hour.start // HOUR
+        of_loads_mw = self._seller_nominal_mw * (config.similar_days[number] / config.peak_load)
+        similar_mw = np.where(has_devices, self._devices.similar_days_mw(number), of_loads_mw)
+        return np.where(np.isnan(similar_mw), forecast_mw, similar_mw)

@@ -43,6 +43,7 @@ class Bill:
             "energy_mwh": self._energy_mwh,
             "energy_payment": -self._wholesale_cost,
             "market_payment": -self._premium_cost,
+            "exchange_payment": 0.0,
             "market_gain": -self._premium_cost,
             "welfare": -self._wholesale_cost - self._premium_cost,
             "position": 0.0,

@@ -55,6 +55,8 @@ class Bidder:
     """What each pool draws; negative when it generates."""
     value_per_h: np.ndarray
     """What that draw is worth to its owners, in $/h."""
+    awards_whole_draw = False
+    """Whether a pool's position is its whole injection, so that its rate shows the pool's own price."""
 
     def __init__(self, portfolio: Portfolio, connection: MarketConnection, capacity_mw: float = np.inf) -> None:
         """With a `capacity_mw`, the time that a feeder's pools together spend beyond it is counted."""
@@ -90,6 +92,13 @@ class Bidder:
 
     def choose_draw(self, flexibility: Flexibility) -> np.ndarray:
         """What each unit should draw, in MW. Comfort and deadlines come first, so it may draw something else."""
+        return flexibility.usual_mw
+
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        """What each unit would draw from `time` on, at this price and without a further trade. It changes nothing.
+
+        The exchange measures its sellers' devices from this, and calls it for copies of them and for times ahead.
+        """
         return flexibility.usual_mw
 
     def after_step(self, now: int) -> None:

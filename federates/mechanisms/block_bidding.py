@@ -37,6 +37,8 @@ class BlockBidder(Bidder):
     A subclass decides when to bid, and at which prices.
     """
 
+    awards_whole_draw = True
+
     def __init__(
         self, portfolio: Portfolio, connection: MarketConnection, bids: BlockBids, capacity_mw: float = np.inf
     ) -> None:
@@ -79,6 +81,9 @@ class BlockBidder(Bidder):
 
     def choose_draw(self, flexibility: Flexibility) -> np.ndarray:
         return np.where(np.isnan(self._target_mw), draw_without_award(self.portfolio, flexibility), self._target_mw)
+
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        return flexibility.draw_at(price)
 
 
 class PeriodicBidder(BlockBidder):

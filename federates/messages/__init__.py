@@ -4,7 +4,7 @@ The bids of a market, and what its dispatch adds to the common fields, are decla
 """
 
 from .day_ahead import DayAheadPrices
-from .exchange import DayAhead, Reductions, SellerMeters
+from .exchange import DayAhead, Reductions, SellerMeters, SellerOffers
 from .feeder import FeederHead, FeederState, Injections, WholesalePrice
 from .fields import Field, Lengths, Message
 from .guest import BusVoltage, GuestSite, LocalPrice, Shown
@@ -35,6 +35,7 @@ __all__ = [
     "Readings",
     "Reductions",
     "SellerMeters",
+    "SellerOffers",
     "Shown",
     "WholesalePrice",
 ]

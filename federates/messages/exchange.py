@@ -40,6 +40,13 @@ class Reductions(Message):
     award_mw = Field("MW", "By how much the seller's loads here must draw less", _BY_SELLER, name="award")
 
 
+class SellerOffers(Message):
+    """From a population to the exchange: what each seller's devices can do in the coming hour, as means over it."""
+
+    capacity_mw = Field("MW", "The most by which they can stay below the baseline", _BY_SELLER, name="capacity")
+    baseline_mw = Field("MW", "What they are expected to draw without the exchange", _BY_SELLER, name="baseline")
+
+
 class SellerMeters(Message):
     """From a population to the exchange: the meters of each seller's loads.
 

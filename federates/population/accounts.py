@@ -123,6 +123,7 @@ class Accounts:
             "energy_mwh": _with_market_accounts(meters.energy_mwh),
             "energy_payment": _with_market_accounts(-meters.bill),
             "market_payment": received,
+            "exchange_payment": np.zeros_like(received),  # known only once the exchange has settled the last hour
             "market_gain": received - _with_market_accounts(meters.opportunity_cost),
             "welfare": received + _with_market_accounts(meters.utility - meters.bill + self._undisturbed_bill(end)),
             "position": self._dispatch.position,

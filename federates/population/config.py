@@ -8,6 +8,7 @@ from ..mechanisms.bidding import BiddingRules
 from ..mechanisms.retail import RetailPrices
 from ..messages import Lengths, ParticipantIndex
 from ..network.model import BusName
+from ..resources.enrolled_devices import EnrolledDevices
 from ..resources.hardware_units import HardwarePlace
 from ..resources.loads import LoadSettings
 from ..resources.portfolio import PortfolioSettings
@@ -71,6 +72,10 @@ class PopulationConfig:
     """The name and the kind of each prosumer and each population of devices."""
     resource_period: int
     """The interval of the `resources` table."""
+    seller_names: tuple[str, ...] = ()
+    """Those of the exchange's sellers."""
+    enrolled_devices: EnrolledDevices | None = None
+    """The devices that they aggregate, if this group has any."""
     hardware: tuple[HardwarePlace, ...] = ()
     """The units that are real equipment."""
     retail: RetailPrices | None = None

@@ -12,6 +12,7 @@ from ..messages import (
     Readings,
     Reductions,
     SellerMeters,
+    SellerOffers,
     WholesalePrice,
 )
 from ..resources.flexibility import Fleet
@@ -25,6 +26,8 @@ from ..timebase import HOUR, NEVER, SECOND, next_multiple
 from .accounts import Accounts
 from .config import PopulationConfig
 from .participants import Participants
+from .sellers.aggregators import Aggregators
+from .sellers.records import Contributions
 from .trade_log import Trades
 
 
@@ -45,6 +48,7 @@ class Population:
         connection = self._connect_to_market()
         self._participants = Participants(config.participants, config.feeders, connection, self._hardware_units())
         self._accounts = Accounts(config, connection.dispatch, self._participants.given_mw)
+        self._aggregators = self._open_aggregators()
         self._has_cleared = False
         self._sense_at = 0
         self._sensed_price = np.full(len(config.feeders), np.nan)
@@ -63,6 +67,7 @@ class Population:
         next_sensing = self._sense(now)
         next_reductions = self._serve_exchange(now)
         next_device_step = self._step_resources(now)
+        self._report_to_exchange(now)
         self._participants.steer_agents(now)
         response = self._participants.respond(self._injections)
         self._record_trades(self._accounts.enter(now, response))
@@ -83,6 +88,8 @@ class Population:
         totals |= self._warm_up_totals.taken_from(self._totals_with_warm_up(end))
         recorder.totals(self._config.feeders, **totals)
         self._record_costs(end)
+        if self._aggregators is not None:
+            self._aggregators.finish(end)
 
     def _set_warm_up_aside(self, now: int) -> None:
         """Keep what the prosumers and devices have summed up until now, before they act at time zero."""
@@ -125,6 +132,19 @@ class Population:
             clearings=config.clearings,
             record=self._record_by_feeder,
             warm_up=self._ports.warm_up,
+        )
+
+    def _open_aggregators(self) -> Aggregators | None:
+        config = self._config
+        bidder = self._participants.bidder
+        if config.enrolled_devices is None or bidder is None:
+            return None
+        return Aggregators(
+            config,
+            bidder,
+            awards=self._reductions,
+            offers=SellerOffers(self._ports.outputs["offers"].value, **config.lengths),
+            contributions=Contributions(config, config.enrolled_devices, bidder.portfolio.pools, self._ports.recorder),
         )
 
     def _hardware_units(self) -> list[HardwareUnit]:
@@ -170,14 +190,24 @@ class Population:
         return sensing.first_from(max(self._sense_at, now + 1))
 
     def _serve_exchange(self, now: int) -> int:
-        """Apply the exchange's reductions, and keep its meters. Returns when its next awards come."""
+        """Apply the exchange's reductions. Returns when its next awards come."""
         if self._reductions_input is None:
             return NEVER
-        loads = self._participants.loads
         if self._reductions_input.changed.any():
-            loads.curtail(self._reductions.award_mw)
-        self._seller_meters.set(now / SECOND, loads.seller_readings())
+            self._participants.loads.curtail(self._reductions.award_mw)
+        if self._aggregators is not None:
+            self._aggregators.take_awards(now)
         return next_multiple(now + 1, HOUR)
+
+    def _report_to_exchange(self, now: int) -> None:
+        """Keep the exchange's meters, and send the offers of the sellers of devices."""
+        if self._reductions_input is None:
+            return
+        readings = self._participants.loads.seller_readings()
+        if self._aggregators is not None:
+            readings += self._aggregators.readings()
+            self._aggregators.make_offers(now)
+        self._seller_meters.set(now / SECOND, readings)
 
     def _step_resources(self, now: int) -> int:
         """Step the prosumers and devices. Returns when they next should."""

@@ -194,6 +194,10 @@ class Fleet(Protocol):
         """A copy that keeps giving the present `costs`. Those of a warm-up are subtracted once the price is known."""
         return copy.deepcopy(self)
 
+    def fork(self) -> "Fleet":
+        """A copy that can be stepped on by itself. It plans only once it has been given an outlook."""
+        return self.snapshot()
+
     def plan_on(self, outlook: PriceOutlook) -> None:
         """Take the prices ahead, for the units with `strategy: plan`. A model that cannot plan ignores them."""
         return

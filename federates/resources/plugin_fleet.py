@@ -13,6 +13,9 @@ from .expected_prices import Price, of_each_feeder
 from .fleet_settings import FleetSettings
 from .flexibility import MIDDLE_PRIORITY, Fleet, Flexibility, Traits, VirtualBattery
 
+_COPY_FOR_WARM_UP = "social_cost needs a copy of the instance at the end of the warm-up"
+_COPY_FOR_OFFERS = "flexibility is played ahead on a copy of the instance for the exchange"
+
 
 @dataclass(frozen=True)
 class PluginSettings(FleetSettings):
@@ -110,8 +113,16 @@ class PluginFleet(Fleet):
         """Only instances that state a cost are copied, since not every class can be."""
         snapshot = copy.copy(self)
         if self._plugins[0].has("social_cost"):
-            snapshot._plugins = [plugin.snapshot() for plugin in self._plugins]
+            snapshot._plugins = [plugin.snapshot(_COPY_FOR_WARM_UP, "`warm_up`") for plugin in self._plugins]
         return snapshot
+
+    def fork(self) -> "PluginFleet":
+        """Copies of all instances."""
+        fork = copy.copy(self)
+        fork._plugins = [
+            plugin.snapshot(_COPY_FOR_OFFERS, "it from the seller's `devices`") for plugin in self._plugins
+        ]
+        return fork
 
     def costs(self, mean_price: np.ndarray) -> Costs:
         """What the class's optional `social_cost` method returns. Without one, only the devices' energy counts."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -51,6 +52,22 @@ class PortfolioSettings:
         return replace(self, fleets=fleets, usual_price=price, outlook=None)
 
 
+class Sales(Protocol):
+    """What has been sold of the units' flexibility before their feeder's market sees it."""
+
+    def begin_step(self, now: int, stop: int) -> None:
+        """Called when the units' states have been brought up to `now`, before their draw is chosen."""
+        ...
+
+    def left_of(self, able: Flexibility, start: int) -> Flexibility:
+        """What the market may still use in a window from `start`."""
+        ...
+
+    def end_step(self, now: int, chosen_mw: np.ndarray) -> np.ndarray:
+        """What the units draw, given what was chosen for them."""
+        ...
+
+
 class Portfolio:
     """The fleets side by side, so that a market sees one set of units. Arrays are (feeder, unit)."""
 
@@ -67,6 +84,8 @@ class Portfolio:
         """Puts a learning agent's choice in the place of the own choice of the units that it controls."""
         self.is_steered: np.ndarray | bool = False
         """Marks those units."""
+        self.sales: Sales | None = None
+        """Holds the units to what the exchange has bought of them."""
         self._units_of_fleet: list[slice] = []
         first_unit = 0
         for fleet in self.fleets:
@@ -91,6 +110,11 @@ class Portfolio:
         `priced_at` is for a market that compares bids with the price of an earlier time, and yet bills the window at
         its own. Units that plan then allow for the change that they expect between the two.
         """
+        able = self.whole_flexibility(start, stop, priced_at)
+        return able if self.sales is None else self.sales.left_of(able, start)
+
+    def whole_flexibility(self, start: int, stop: int, priced_at: int | None) -> Flexibility:
+        """`flexibility`, with what the exchange has bought of it."""
         able = self._own_flexibility(start, stop, priced_at)
         return able if self.steer is None else self.steer(able)
 
@@ -140,7 +164,7 @@ class Portfolio:
             able = self.flexibility(
                 now, next_step, priced_at=max(now - 1, 0)
             )  # a price is heard a step after it is set
-            self._hold(np.clip(choose(able), able.low_mw, able.high_mw))
+            self.hold(np.clip(choose(able), able.low_mw, able.high_mw))
 
     def follow(self, now: int, target_mw: np.ndarray) -> None:
         """`step`, for draws that were chosen beforehand. It saves working out the units' bids."""
@@ -155,7 +179,7 @@ class Portfolio:
         for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
             low_mw, high_mw = fleet.power_range(now, next_step, usual_price)
             np.clip(target_mw[:, units], low_mw, high_mw, out=draw_mw[:, units])
-        self._hold(draw_mw)
+        self.hold(draw_mw)
 
     def _begin_step(self, now: int) -> int | None:
         """Bring the units' states up to `now`. Returns when the step ends, or None if no time is left to decide for."""
@@ -165,10 +189,15 @@ class Portfolio:
         for equipment in self.hardware:
             self._hear_from(equipment)
         next_step = first_step_from(now + 1, [self.settings.device_period])
-        return min(next_step, self.settings.end) if now < self.settings.end else next_step
+        if now < self.settings.end:
+            next_step = min(next_step, self.settings.end)
+        if self.sales is not None:
+            self.sales.begin_step(now, next_step)
+        return next_step
 
-    def _hold(self, draw_mw: np.ndarray) -> None:
-        self.draw_mw = draw_mw
+    def hold(self, draw_mw: np.ndarray) -> None:
+        """Have the units draw this, which must lie within their flexibility, until the next step."""
+        self.draw_mw = draw_mw if self.sales is None else self.sales.end_step(self._now, draw_mw)
         for equipment in self.hardware:
             equipment.send_and_measure(self.draw_mw)
         for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):

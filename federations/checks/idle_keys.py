@@ -14,6 +14,7 @@ from ...federates.run_warnings import RunWarning
 from ..plan.resource_views import GroupResources
 from ..scenario.schema import Settings
 from .idle_weather import idle_weather_keys
+from .sellers import idle_seller_keys
 
 IdleKeys = Mapping[Key, str]
 """The keys that would do nothing, whether or not they are written, each with the reason."""
@@ -27,6 +28,7 @@ def idle_keys(settings: Settings) -> dict[Key, str]:
     idle.update(_of_transmission(settings))
     idle.update(_of_guests(settings))
     idle.update(idle_weather_keys(settings))
+    idle.update(idle_seller_keys(settings))
     for name in settings.feeders:
         idle.update(_of_loads(settings, name))
         idle.update(_of_resources(settings, name))
@@ -154,6 +156,8 @@ def _block_of(settings: Settings, key: Key) -> BaseModel | None:
     """The block in which `key` stands. None if the scenario has no such block, or the block no such key."""
     block: Any = settings
     for part in key[:-1]:
+        if isinstance(block, list):
+            block = dict(enumerate(block))
         block = block.get(part) if isinstance(block, dict) else getattr(block, str(part), None)
     return block if isinstance(block, BaseModel) and key[-1] in type(block).model_fields else None
 

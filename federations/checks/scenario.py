@@ -23,6 +23,7 @@ from .market import check_market, check_markets_on_groups
 from .openadr import check_openadr
 from .recorded_buses import check_record_buses
 from .resources import check_loads, check_resource_buses, check_resources
+from .sellers import check_device_sellers
 from .size import check_output, check_size
 from .three_phase import check_three_phase
 from .warm_up import check_warm_up
@@ -66,6 +67,7 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
     yield from check_openadr(settings)
     yield from _check_links(settings, [*known_feeders, *settings.guests])
     yield from _check_sellers(settings, known_feeders)
+    yield from check_device_sellers(settings)
     yield from check_data(settings)
     yield from check_resources(settings)
     yield from check_market(settings)

@@ -15,6 +15,7 @@ from ...federates.messages import (
     Message,
     Reductions,
     SellerMeters,
+    SellerOffers,
     WholesalePrice,
 )
 from ...federates.messages.exchange import LONGEST_DAY_H
@@ -34,6 +35,7 @@ _MESSAGES: dict[str, type[Message]] = {
     "forecast": DayAhead,
     "reductions": Reductions,
     "meters": SellerMeters,
+    "offers": SellerOffers,
 }
 
 

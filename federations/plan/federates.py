@@ -1,6 +1,6 @@
 """The federates of a scenario, and the signals between them."""
 
-from ...federates.messages import Reductions, SellerMeters
+from ...federates.messages import Reductions, SellerMeters, SellerOffers
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.timebase import HOUR
 from ..scenario.schema import Settings
@@ -57,16 +57,22 @@ def _exchange(settings: Settings, populations: list[FederateSpec]) -> list[Feder
     sellers = len(settings.exchange.sellers)
     meters = tuple(population.outputs["meters"].signals[0] for population in populations)
     reductions = tuple(population.inputs["reductions"].signals[0] for population in populations)
+    inputs = {
+        "forecast": forecast_port("forecaster"),
+        "meters": Port(meters, SellerMeters.width(seller=sellers), "population"),
+    }
+    offering = [population for population in populations if "offers" in population.outputs]
+    if offering:
+        offers = tuple(population.outputs["offers"].signals[0] for population in offering)
+        inputs["offers"] = Port(offers, SellerOffers.width(seller=sellers), "population")
+    feeders = {feeder for population in offering for feeder in population.config.feeders}
     spec = spec_maker(settings)(
         name="exchange",
         role="exchange",
         steps=(HOUR,),
-        inputs={
-            "forecast": forecast_port("forecaster"),
-            "meters": Port(meters, SellerMeters.width(seller=sellers), "population"),
-        },
+        inputs=inputs,
         outputs={"reductions": Port(reductions, Reductions.width(seller=sellers), "population")},
-        config=exchange_config(settings, settings.exchange),
+        config=exchange_config(settings, settings.exchange, offering=feeders),
         drains=(DRAIN_STEPS * min(populations[0].steps),),
     )
     return [spec]

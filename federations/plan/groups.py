@@ -19,6 +19,7 @@ from ...federates.messages import (
     Message,
     Reductions,
     SellerMeters,
+    SellerOffers,
     WholesalePrice,
 )
 from ...federates.messages.exchange import LONGEST_DAY_H
@@ -162,6 +163,8 @@ class GroupPlan:
         if self._settings.exchange is not None:
             inputs["reductions"] = self._group_port("reductions", Reductions, "exchange")
             outputs["meters"] = self._group_port("meters", SellerMeters, "exchange")
+        if self._population.enrolled_devices is not None:
+            outputs["offers"] = self._group_port("offers", SellerOffers, "exchange")
         name = f"population-{self._prefix}"
         if self._plans_on_forecast() and name not in self._settings.external:  # a stand-in has its own devices
             inputs["forecast"] = forecast_port("forecaster")

@@ -12,6 +12,7 @@ from ...federates.population.config import ParticipantSettings, PopulationConfig
 from ...federates.resources.kinds.scripted_traders import trader_settings
 from ..scenario.keys.feeders import FeederGroup
 from ..scenario.schema import Settings
+from .exchange import enrolled_devices, party_names
 from .first_price import expected_first_price
 from .grids import bus_positions, reactive_injections
 from .loads import load_settings
@@ -61,6 +62,8 @@ def population_config(settings: Settings, group: GroupFacts) -> PopulationConfig
         "pool": len(group.pools),
         "seller": 0 if settings.exchange is None else len(settings.exchange.sellers),
     }
+    portfolio = group.resources.settings
+    resource_of_unit = np.zeros(0, int) if portfolio is None else portfolio.resource
     return PopulationConfig(
         participants=participants,
         feeders=feeders,
@@ -78,6 +81,8 @@ def population_config(settings: Settings, group: GroupFacts) -> PopulationConfig
         record_period=periods.trade_rows,
         resources=tuple(group.resources.kinds.items()),
         resource_period=periods.resource_rows,
+        seller_names=() if settings.exchange is None else party_names(settings.exchange.sellers),
+        enrolled_devices=enrolled_devices(settings, group.name, list(group.resources.kinds), resource_of_unit),
         first_price=expected_first_price(settings, group.name) if settings.time_zero else None,
     )
 

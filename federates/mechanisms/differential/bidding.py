@@ -91,6 +91,9 @@ class DifferentialBidder(Bidder):
             has_traded |= self._bought_mw > 0
         return np.where(has_traded[:, pools.of_unit], self._pool_curves.share_out(remaining_mw), unit_baseline_mw)
 
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        return flexibility.draw_at(price)
+
     def after_step(self, now: int) -> None:
         """Count the messages: every unit bids to its pool once in each device period."""
         if now % self.portfolio.settings.device_period == 0:

@@ -74,6 +74,9 @@ class NegotiationBidder(Bidder):
         """Each unit's draw in MW, by the plan for the present interval."""
         return self._plans.follow(flexibility, self._now, self._interval_at(self._now), self._rules.capacity_mw)
 
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        return self._plans.scheduled_mw(flexibility, self._interval_at(time))
+
     def send_bids(self, now: int) -> int:
         """Open a session if one is due, and answer new prices at the market's cycles. Returns when to look again."""
         session_period = self._rules.terms.session_period

@@ -128,6 +128,12 @@ class GroupPlans:
     def _waiting_groups(self, now: int) -> np.ndarray:
         return (now < self._waits_until)[:, None] & self._follows_profile
 
+    def scheduled_mw(self, flexibility: Flexibility, interval: int) -> np.ndarray:
+        """What the plans give each store in `interval`, (feeder, unit). The units that need no plan do as usual."""
+        plan_mw = self._plan_mw[..., min(interval, self._plan_mw.shape[2] - 1)]
+        of_stores_mw = np.where(np.isnan(plan_mw), 0.0, plan_mw)[:, self._groups.of_unit]  # a store is its own group
+        return np.where(self._acts_unplanned, flexibility.usual_mw, of_stores_mw)
+
     def follow(self, flexibility: Flexibility, now: int, interval: int, capacity_mw: float) -> np.ndarray:
         """Each unit's draw in MW for one device step in `interval`, (feeder, unit)."""
         last_interval = self._plan_mw.shape[2] - 1

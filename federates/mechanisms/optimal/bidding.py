@@ -45,6 +45,9 @@ class PlanFollower(Bidder):
     def choose_draw(self, flexibility: Flexibility) -> np.ndarray:
         return self.control.decide(self._now, flexibility)
 
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        return self.control.scheduled_mw(time, flexibility)
+
 
 class LoadFollower(AgentBidder):
     """Has the flexible loads draw what the planner decides, by giving them the difference as a position."""

@@ -104,6 +104,16 @@ class CentralControl:
         self.flexible_draw_mw = self.flexible.nominal_mw(now) + draw_mw[:, self._own_units :]
         return draw_mw[:, : self._own_units]
 
+    def scheduled_mw(self, time: int, flexibility: Flexibility) -> np.ndarray:
+        """What the plans give the portfolio's units at `time`, (feeder, unit). Switched units do as usual."""
+        if not self._plans:
+            return flexibility.usual_mw
+        interval = min(self._interval_at(time), len(self._edges) - 2)
+        schedules = [plan.schedule for plan in self._plans]
+        planned_mw = np.array([schedule.drawn_mw[interval] - schedule.given_mw[interval] for schedule in schedules])
+        units = slice(self._own_units)
+        return np.where(self._is_switched[units], flexibility.usual_mw, planned_mw[:, units])
+
     def totals(self) -> dict[str, np.ndarray]:
         """By feeder: whether its plan failed to settle, and the plan's social cost where that is a bound."""
         totals = {"plans_unsettled": np.array([not plan.is_settled for plan in self._plans], float)}

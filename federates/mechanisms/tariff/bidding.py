@@ -35,6 +35,9 @@ class TariffFollower(Bidder):
     def choose_draw(self, flexibility: Flexibility) -> np.ndarray:
         return draw_under_tariff(flexibility, import_price=self.price, export_price=self._export_price)
 
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        return draw_under_tariff(flexibility, import_price=price, export_price=noticed_price(self._exports, time))
+
 
 def draw_under_tariff(flexibility: Flexibility, *, import_price: np.ndarray, export_price: float) -> np.ndarray:
     """What each unit chooses, in MW. Where the price of import is NaN, that is its usual draw.

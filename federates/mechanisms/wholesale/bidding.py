@@ -22,3 +22,6 @@ class PriceFollower(Bidder):
 
     def choose_draw(self, flexibility: Flexibility) -> np.ndarray:
         return flexibility.draw_at(self.price)
+
+    def own_draw(self, flexibility: Flexibility, time: int, price: np.ndarray) -> np.ndarray:
+        return flexibility.draw_at(price)

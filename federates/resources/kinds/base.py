@@ -92,6 +92,8 @@ class DeviceKind(ResourceKind[Any]):
     """Every parameter that applies to it, with its default as a file would spell it."""
     is_solar: ClassVar[bool] = False
     """Whether a real PV inverter can stand in for one, as `hardware`."""
+    can_sell_reductions: ClassVar[bool] = True
+    """Whether it can draw less than it would, so that a seller of the exchange may aggregate it."""
 
     def fleet(self) -> FleetSettings:
         """The population's devices on every feeder of the group, one unit each."""

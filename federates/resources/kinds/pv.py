@@ -11,6 +11,7 @@ class Pv(DeviceKind):
 
     defaults = {"rated_kw": [3, 8]}
     is_solar = True
+    can_sell_reductions = False
 
     def fleet(self) -> PricedBlockSettings:
         """Each is one block of generation that costs nothing."""

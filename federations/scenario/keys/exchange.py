@@ -30,11 +30,16 @@ class Seller(Block):
     """How willing the seller's customers are to reduce their load. The seller's `cost` and the price at which its offer
     begins are both multiplied by 1 - `willingness`."""
     curtailable: Fraction = 0.3
-    """The largest share of its customers' load that the seller can cut."""
+    """The largest share of its customers' load that the seller can cut. A seller of `devices` has no such limit."""
     capacity_mw: NotNegative | None = None
-    """The largest reduction that the seller offers. Unset: only `curtailable` limits it."""
+    """The largest reduction that the seller offers. Unset: only what its customers can give limits it."""
     feeders: Names = []
     """The feeders, or groups of feeders, on which the seller has customers. Empty: all."""
+    devices: Names = []
+    """The populations of [devices](exchange.md#sellers-of-devices) on those feeders that the seller aggregates, in
+    place of the grid's own loads. Empty: it aggregates loads."""
+    commission: Fraction = 0.2
+    """The share of its earnings that a seller of `devices` keeps. The devices' owners get the rest."""
 
 
 class Exchange(Block):

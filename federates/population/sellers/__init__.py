@@ -1,0 +1,1 @@
+"""The side of the exchange's sellers that aggregate devices: their offers, their delivery and their meters."""
