@@ -4,6 +4,7 @@ import math
 
 from ..federates.mechanisms.registry import DESIGNS
 from ..federates.results import Metric
+from .frequency import FREQUENCY_METRICS
 from .social_cost import SOCIAL_COST_METRICS
 
 _ROUNDING = 1e-9
@@ -26,6 +27,7 @@ def _about_welfare(name: str) -> str:
 
 METRICS = {
     **SOCIAL_COST_METRICS,
+    **FREQUENCY_METRICS,
     "price_peak": Metric(
         "Peak price",
         "$/MWh",

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..federates.mechanisms.registry import DESIGNS
+from .frequency import frequency_metrics
 from .markets import market_of
 from .metric_names import METRICS, WELFARE_CLASSES
 from .owner_payments import pay_owners
@@ -131,6 +132,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         **forecast_metrics(run),
         **exchange_metrics(run),
         **resource_metrics(run),
+        **frequency_metrics(run),
         **real_time_metrics(run),
         **{name: run.totals[name] for name in _SUMMED if name in run.totals},
         "vm_min_pu": run.by_feeder["vm_min_pu"].min(),

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ..federates.mechanisms.registry import DESIGNS
 from ..federates.results import BUS, FEEDER, TableLayout
+from .frequency import FREQUENCY_TABLES
 
 _PHASE = {"phase": "1 to 3 on a [three-phase feeder](three-phase.md), and otherwise empty"}
 _PARTICIPANT = {
@@ -18,7 +19,7 @@ TABLES = {
         BUS,
         {
             "lmp": "Nodal price, $/MWh",
-            "load_mw": "Load, the metered feeders included",
+            "load_mw": "Load, with the metered feeders and the output of lost units",
             "lmp_energy": "The price at the reference bus, $/MWh",
             "lmp_congestion": "The rest of the nodal price, $/MWh",
             "generation_mw": "Dispatched output; empty where prices are replayed",
@@ -243,6 +244,7 @@ TABLES = {
         },
         timed=False,
     ),
+    **FREQUENCY_TABLES,
     "costs": TableLayout(
         "Each feeder's part of the [social cost](comparing.md) for the whole run, apart from its energy.",
         FEEDER,

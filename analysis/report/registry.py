@@ -14,6 +14,7 @@ from .auction_figures import auction_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
 from .forecast_figures import forecast_figures
+from .frequency_figures import frequency_figures
 from .guest_figures import guest_figures
 from .real_time_figures import deadline_figures, hardware_figures
 from .resource_figures import resource_figures
@@ -36,6 +37,7 @@ _REAL_TIME = "Real time"
 FIGURES_BY_TABLE = {
     "forecasts": TableFigures(_EXCHANGE, forecast_figures),
     "exchange": TableFigures(_EXCHANGE, exchange_figures),
+    "frequency": TableFigures("Frequency", frequency_figures),
     "deadlines": TableFigures(_REAL_TIME, deadline_figures),
     "hardware": TableFigures(_REAL_TIME, hardware_figures),
     "feeder_map": TableFigures("Three-phase feeders", three_phase_figures),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import RunError
 from ..mechanisms.retail import RetailPrices, noticed_price
-from ..messages import BusVoltage, FeederHead, LocalPrice, Shown
+from ..messages import BusVoltage, FeederHead, GridFrequency, LocalPrice, Shown
 from ..network.model import BusName
 from ..resources.costs import Costs
 from ..run_warnings import RunWarning
@@ -61,7 +61,7 @@ class MeterConfig:
 
 
 class Display:
-    """Publishes the guest's voltage and price just before each of its steps."""
+    """Publishes the guest's voltage, price and frequency just before each of its steps."""
 
     def __init__(self, config: DisplayConfig, ports: Ports) -> None:
         assert ports.connection is not None
@@ -69,6 +69,7 @@ class Display:
         self._ports = ports
         self._local = _local_price(ports)
         self._shown = Shown(ports.outputs["shown"].value)
+        self._arrived = np.zeros((1, Shown.width() + 1))  # the frequency comes last
         self._channel = _Channel(config.link, DISPLAY_ROLE, config.terms, ports)
         self._publications = {
             key: ports.connection.publish_scalar(signal.name, signal.unit, signal.is_complex)
@@ -80,14 +81,16 @@ class Display:
         terms = self._config.terms
         if now % terms.period:
             return NEVER
-        latest = self._latest(now)
+        latest = np.append(self._latest(now), self._frequency_hz())[None]
         if now == 0:  # it has something to read even if the first message is late
-            self._shown.matrix[:] = latest
-        self._channel.carry(now, latest, held=self._shown.matrix)
+            self._arrived[:] = latest
+        self._channel.carry(now, latest, held=self._arrived)
+        self._shown.matrix[:] = self._arrived[:, :-1]
         vm_pu = self._shown.vm_pu.item()
         values = {
             "voltage": cmath.rect(vm_pu, self._shown.va_rad.item()) if terms.shown["voltage"].is_complex else vm_pu,
             "price": self._shown.price.item(),
+            "frequency": self._arrived.item(-1),
         }
         for key, publication in self._publications.items():
             publication.write(values[key] * terms.shown[key].scale)
@@ -109,6 +112,12 @@ class Display:
             latest.va_rad[:] = voltage.va_rad
         latest.price[0] = self._price(now)
         return latest.matrix
+
+    def _frequency_hz(self) -> float:
+        port = self._ports.inputs.get("frequency")
+        if port is None or not port.known[0]:
+            return self._config.terms.nominal_hz
+        return GridFrequency(port.value).next_hz.item()
 
     def _price(self, now: int) -> float:
         if self._config.retail is not None:

@@ -15,7 +15,7 @@ class PowerSignal:
 
 @dataclass(frozen=True)
 class ShownSignal:
-    """A publication for the guest. `scale` is how many of its `unit` make 1 pu, or 1 $/MWh."""
+    """A publication for the guest. `scale` is how many of its `unit` make 1 pu, 1 $/MWh or 1 Hz."""
 
     name: str
     unit: str
@@ -45,6 +45,8 @@ class GuestTerms:
     """The same for the wholesale price, in $/MWh."""
     warm_up: int
     end: int
+    nominal_hz: float = 0.0
+    """What it first reads as the frequency, if it is shown one."""
 
     def key_of(self, signal: str) -> str:
         """Where the scenario maps a signal, for a message."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import FAILED_START, RunError
-from ..messages import Readings
+from ..messages import GridFrequency, Readings
 from ..runtime.ports import Ports
 from .emulator.battery import Battery
 from .emulator.mapped import MappedUnit
@@ -16,7 +16,7 @@ from .emulator.process import Emulator, start_emulator
 from .guards import LIVE, SILENT, Limiter, ReadingMonitor, Safety
 from .protocols.connection import Modbus, SunSpec, Udp, connect
 from .protocols.limits import PowerLimits
-from .protocols.settings import serial_line_of
+from .protocols.settings import FREQUENCY, serial_line_of
 from .response import Expectation, ResponseMonitor
 from .response_guard import UNJUDGED, ResponseGuard, sign_heading
 
@@ -43,16 +43,26 @@ class HardwareConfig:
     patience_s: float  # how long to wait for a connection, and then for the first reading
     reading_sign: int = 1  # -1 if it reports its active power with the opposite sign to ours
     expectation: Expectation | None = None  # how a device should respond; None for a whole feeder
+    nominal_hz: float | None = None  # set if its frames carry the grid's frequency
 
     @property
     def safe(self) -> dict[str, float]:
-        """The safe setpoints, by name."""
-        return dict(zip(self.setpoints, self.safety.safe_mw.tolist(), strict=True))
+        """The safe setpoints, by name. A bench that is sent the frequency is left at the nominal one."""
+        return self._with_nominal_frequency(self.safety.safe_mw.tolist())
+
+    @property
+    def idle(self) -> dict[str, float]:
+        """The same with no power, for a device whose sign is in doubt."""
+        return self._with_nominal_frequency([0.0] * len(self.setpoints))
+
+    def _with_nominal_frequency(self, setpoints_mw: list[float]) -> dict[str, float]:
+        values = dict(zip(self.setpoints, setpoints_mw, strict=True))
+        return values if self.nominal_hz is None else values | {FREQUENCY: self.nominal_hz}
 
 
 def send_safe_setpoints(config: HardwareConfig, failure: str = "") -> None:
     """Connect only to leave the equipment safe, in the place of a federate that was killed or ended in `failure`."""
-    safe = dict.fromkeys(config.safe, 0.0) if sign_heading(config.name) in failure else config.safe
+    safe = config.idle if sign_heading(config.name) in failure else config.safe
     address = config.address
     # A federate that gave up on its start has undone its own writes, and the map may not be this device's at all.
     if isinstance(address, Modbus) and FAILED_START in failure:
@@ -75,6 +85,7 @@ class Hardware:
         self._config = config
         self._wanted_mw = ports.inputs["setpoints"].value[config.row]
         self._readings = Readings(ports.outputs["readings"].value)
+        self._frequency = None if config.nominal_hz is None else GridFrequency(ports.inputs["frequency"].value)
         self._limits_output = ports.outputs.get("limits")
         self._table = ports.recorder.table("hardware", {"name": [config.name]})
         self._is_active_power = np.array([name.startswith("p_mw") for name in config.setpoints])
@@ -139,8 +150,8 @@ class Hardware:
     def close(self) -> None:
         """Send the safe setpoints and disconnect. Any thread may call, more than once."""
         with self._close_lock:
-            safe = self._config.safe
-            self._connection.close(dict.fromkeys(safe, 0.0) if self._guard and self._guard.distrusts_sign else safe)
+            config = self._config
+            self._connection.close(config.idle if self._guard and self._guard.distrusts_sign else config.safe)
             if self._emulator is not None:
                 self._emulator.stop()
                 self._emulator = None
@@ -229,7 +240,10 @@ class Hardware:
         setpoint_mw = self._limiter.move(wanted_mw, elapsed_s, limits)
         if self._guard:
             self._guard.monitor.note_setpoint(wall_s, float(setpoint_mw[0]))
-        self._connection.command(dict(zip(config.setpoints, setpoint_mw.tolist(), strict=True)), lasts_s)
+        values = dict(zip(config.setpoints, setpoint_mw.tolist(), strict=True))
+        if self._frequency is not None:
+            values[FREQUENCY] = self._frequency.hz.item()
+        self._connection.command(values, lasts_s)
         return setpoint_mw
 
     def _publish_readings(self, status: int) -> None:

@@ -7,6 +7,7 @@ from .day_ahead import DayAheadPrices
 from .exchange import DayAhead, Reductions, SellerMeters, SellerOffers
 from .feeder import FeederHead, FeederState, Injections, WholesalePrice
 from .fields import Field, Lengths, Message
+from .frequency import GridFrequency
 from .guest import BusVoltage, GuestSite, LocalPrice, Shown
 from .market import Bids, Dispatch
 from .participants import IMBALANCE, MARKET_ACCOUNTS, PARTICIPANTS, SUBSTATION_P, SUBSTATION_Q, ParticipantIndex
@@ -26,6 +27,7 @@ __all__ = [
     "FeederHead",
     "FeederState",
     "Field",
+    "GridFrequency",
     "GuestSite",
     "Injections",
     "Lengths",

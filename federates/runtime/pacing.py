@@ -37,6 +37,8 @@ class Pacer(Protocol):
 
 def pacer_for(spec: FederateSpec, connection: Connection) -> Pacer:
     """Choose the rule for a federate, and register the signals that the rule needs."""
+    if spec.follows:
+        return _FollowingPacer(spec, connection)
     if spec.pacing is None:
         return _EveryStep(spec)
     if spec.role == "population":
@@ -103,6 +105,17 @@ class _FeederPacer:
             return first_step_from(now + 1, self._grant_periods)
         wanted_step = first_step_from(max(wanted_at, now + 1), self._step_periods)
         return min(wanted_step, first_step_from(horizon, self._grant_periods))
+
+
+class _FollowingPacer:
+    """Wakes whenever the feeders of any of several groups may."""
+
+    def __init__(self, spec: FederateSpec, connection: Connection) -> None:
+        self._pacers = [_FeederPacer(spec, pacing, connection) for pacing in spec.follows]
+
+    def next_request(self, now: int, wanted_at: int, published: bool) -> int:
+        """The earliest of the groups' requests."""
+        return min(pacer.next_request(now, wanted_at, published) for pacer in self._pacers)
 
 
 class _MarketPacer:

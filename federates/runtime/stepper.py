@@ -59,7 +59,7 @@ class Stepper:
         )
         self._own_message_counts = ports.message_counts
         self._federate = build(spec.config, ports)
-        self._takes_every_step = spec.pacing is None
+        self._takes_every_step = spec.pacing is None and not spec.follows
         self._wanted_at = 0  # when the federate must step even if no input changes
         self._requested = 0
         self._busy = threading.Lock()

@@ -50,5 +50,7 @@ class _Cell:
 
 
 def _row_of(tap: Tap, labels: Mapping[str, Sequence[Any]]) -> int:
+    if not tap.row:  # the table has one row
+        return 0
     rows = zip(*(labels[column] for column in tap.row), strict=True)
     return [tuple(map(str, row)) for row in rows].index(tuple(tap.row.values()))

@@ -16,6 +16,7 @@ MONITOR_ROLE = "witness"
 GUEST_ROLE = "guest"
 DISPLAY_ROLE = "display"
 METER_ROLE = "meter"
+FREQUENCY_ROLE = "frequency"
 
 # A role's phase is its offset from the nominal time of a step, in ticks, and so its turn within that step.
 # Data reach a later phase in the same step, and an earlier one in the next.
@@ -28,6 +29,7 @@ PHASES = {
     "population": 3,
     "feeder": 4,
     "transmission": 5,
+    FREQUENCY_ROLE: 5,
     "market": 6,
     "hardware": 7,
     "clock": 8,
@@ -164,6 +166,7 @@ class FederateSpec:
         config: What the role's class is built from.
         tables: The result tables that the scenario wants recorded.
         pacing: How to skip quiet steps. Without it, the federate takes every step.
+        follows: For a federate of no group: the groups that it sleeps with, while all of them are quiet.
         drains: Periods at which it only takes its inputs from HELICS, so that none pile up.
         external: Whether another program plays it.
         builder: A class to use in place of the role's own, as `module:Class` within `federates`.
@@ -184,6 +187,7 @@ class FederateSpec:
     config: Any = None
     tables: tuple[str, ...] = ()
     pacing: Pacing | None = None
+    follows: tuple[Pacing, ...] = ()
     drains: tuple[int, ...] = ()
     external: bool = False
     builder: str | None = None

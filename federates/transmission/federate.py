@@ -10,6 +10,7 @@ from ..played_profiles import PlayedProfiles
 from ..profiles import Profile
 from ..runtime.ports import Ports
 from .dispatch import EconomicDispatch, WholesaleResult
+from .losses import LostUnit, lost_mw
 from .markets import FreeDispatch, ReplayedPrices, WholesaleMarket
 from .meters import HeadMeters
 
@@ -27,6 +28,7 @@ class TransmissionConfig:
     load_profile: Profile  # a factor on the grid's own loads
     replayed_price: Profile | None  # $/MWh at every bus, in place of a dispatch
     own_profiles: PlayedProfiles | None = None  # those of the grid's file
+    lost_units: tuple[LostUnit, ...] = ()
 
 
 class Transmission:
@@ -48,6 +50,7 @@ class Transmission:
         if self._ports.ends_warm_up(now):
             self._meters.end_warm_up()
         load_mw = self._own_load_mw(now) + self._by_bus(self._meters.draw_mw)
+        load_mw += lost_mw(self._config.lost_units, now, len(load_mw))
         result = self._market.clear(now, load_mw)
         self._price[:] = result.lmp[self._config.feeder_bus]
         self._record(now, load_mw, result)

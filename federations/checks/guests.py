@@ -129,8 +129,8 @@ def _names_of_signals(settings: Settings, specs: list[FederateSpec]) -> Iterator
     taken = {signal for spec in specs for signal in sizes_of(spec.outputs)}
     for pacing in (spec.pacing for spec in specs if spec.pacing is not None):
         taken.update((pacing.horizon_signal, pacing.idle_signal))
-    for name, keys in settings.guests.items():
-        for key, signal in signal_names(name, keys).items():
+    for name in settings.guests:
+        for key, signal in signal_names(settings, name).items():
             if signal in taken:
                 yield Problem(("guests", name, "signals", key), f"'{signal}' is already a signal; choose another name")
             taken.add(signal)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...federates.hardware.emulator.quirks import problem_with_quirks
-from ...federates.hardware.protocols.settings import UNUSED
+from ...federates.hardware.protocols.settings import FREQUENCY, UNUSED
 from ...federates.hardware.protocols.sunspec_models import require_extra
 from ...federates.keys.problems import Key, Problem, did_you_mean
 from ..plan.hardware_config import channel_names, rated_kw, scenario_limits
@@ -131,12 +131,14 @@ def _check_device(settings: Settings, keys: Hardware, at: Key) -> Iterator[Probl
 def _check_channels(settings: Settings, keys: Hardware, at: Key) -> Iterator[Problem]:
     """An empty list passes, because it means a device's usual channels."""
     known = channel_names(settings, keys)
-    yield from _check_each_channel(keys.send, known.setpoints, (*at, "send"))
-    if keys.send and all(channel.name == UNUSED for channel in keys.send):
+    yield from _check_each_channel(keys.send, (*known.setpoints, FREQUENCY), (*at, "send"))
+    if keys.send and all(channel.name in (UNUSED, FREQUENCY) for channel in keys.send):
         yield Problem((*at, "send"), "must hold a setpoint; add it")
+    if settings.transmission.frequency is None and any(channel.name == FREQUENCY for channel in keys.send):
+        yield Problem((*at, "send"), f"holds {FREQUENCY}, but the grid has none; add `transmission.frequency: {{}}`")
     if keys.layout == "villas" and scenario_limits(settings, keys).charge_mw and keys.device:
         for index, channel in enumerate(keys.send):
-            if channel.integer and channel.name != UNUSED:
+            if channel.integer and channel.name not in (UNUSED, FREQUENCY):
                 message = "cannot be negative in VILLASnode, as a battery's power can; make it a float on both sides"
                 yield Problem((*at, "send", index, "integer"), message)
     yield from _check_each_channel(keys.receive, known.readings, (*at, "receive"))

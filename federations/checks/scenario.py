@@ -16,6 +16,7 @@ from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
 from .data import call_or_report, check_data
 from .external import check_externals
+from .frequency import check_frequency
 from .grid_profiles import check_grid_profiles
 from .guests import check_guests, check_planned_guests
 from .hardware import check_hardware
@@ -57,6 +58,7 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
         return
     yield from _check_windows(settings)
     yield from _check_transmission(settings)
+    yield from check_frequency(settings)
     in_groups = [problem for name in settings.feeders for problem in _check_group(settings, name)]
     yield from in_groups
     if not in_groups:  # these two need every group's grid

@@ -21,6 +21,7 @@ from ..scenario.shipped import shipped
 from .external import short_recordings
 from .files_read import sunshine_at_night
 from .first_price import doubtful_first_price
+from .frequency import late_events
 from .grid_profiles import grid_profile_warnings
 from .guests import guest_warnings
 from .idle_keys import IdleKeys, idle_keys, written_without_effect
@@ -48,6 +49,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *of_kind("supply", _supply(whole_run)),
         *of_kind("large-output", _output_size(settings)),
         *of_kind("timing", _timing(settings)),
+        *of_kind("timing", late_events(settings)),
         *of_kind("timing", rounded_warm_up(settings)),
         *coarse_physics(settings),
         *guest_warnings(settings),

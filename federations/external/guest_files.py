@@ -22,10 +22,10 @@ def guest_config(terms: GuestTerms, core_options: str) -> dict[str, Any]:
 
 
 def _signals(terms: GuestTerms) -> dict[str, Any]:
-    """In the order p, q, voltage, price."""
+    """In the order p, q, voltage, price, frequency."""
     is_complex = terms.p.unit in APPARENT_MVA
     published = {"p": terms.p} if is_complex else {"p": terms.p, "q": terms.q}
-    first_values = {"voltage": terms.first_vm_pu, "price": terms.first_price}
+    first_values = {"voltage": terms.first_vm_pu, "price": terms.first_price, "frequency": terms.nominal_hz}
     return {
         "publications": [
             {"key": signal.name, "type": _type(is_complex), "unit": signal.unit or DEFAULT_UNITS[key], "global": True}

@@ -6,6 +6,7 @@ from ...federates.timebase import HOUR
 from ..scenario.schema import Settings
 from .exchange import exchange_config, forecaster_config
 from .external import with_externals
+from .frequency import with_frequency
 from .groups import DRAIN_STEPS, GroupPlan, forecast_port, spec_maker
 from .guests import with_guests
 from .hardware import with_hardware
@@ -29,6 +30,7 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
     specs = [*_forecaster(settings), *_exchange(settings, populations), transmission]
     specs = with_hardware(settings, [*specs, *in_groups])
     specs = with_guests(settings, specs)
+    specs = with_frequency(settings, specs)
     specs = with_clock(settings, specs)
     specs = with_watch(settings, specs)
     return with_externals(settings, specs)

@@ -44,19 +44,24 @@ def federate_of(name: str, keys: Guest) -> str:
     return keys.federate or name
 
 
-def signal_names(name: str, keys: Guest) -> dict[str, str]:
+def signal_names(settings: Settings, name: str) -> dict[str, str]:
     """The name in HELICS of each of a guest's signals, by its key under `signals`."""
-    return {key: signal.name or f"{name}/{key}" for key, signal in keys.signals}
+    names = {key: signal.name or f"{name}/{key}" for key, signal in settings.guests[name].signals}
+    if settings.transmission.frequency is None:
+        del names["frequency"]
+    return names
 
 
 def guest_terms(settings: Settings, name: str, place: GuestPlace, first_price: float) -> GuestTerms:
     """`first_price` is the wholesale price that is expected there at the start, in $/MWh."""
     keys = settings.guests[name]
     signals = keys.signals
-    names = signal_names(name, keys)
+    names = signal_names(settings, name)
     voltage = signals.voltage
     price = signals.price
     one_pu = 1.0 if voltage.unit == PER_UNIT else (voltage.base_kv or place.base_kv) / VOLTAGE_KV[voltage.unit]
+    frequency = settings.transmission.frequency
+    further = {} if frequency is None else {"frequency": ShownSignal(name=names["frequency"], unit="Hz", scale=1.0)}
     return GuestTerms(
         name=name,
         federate=federate_of(name, keys),
@@ -71,6 +76,7 @@ def guest_terms(settings: Settings, name: str, place: GuestPlace, first_price: f
         shown={
             "voltage": ShownSignal(name=names["voltage"], unit=voltage.unit, scale=one_pu, is_complex=voltage.complex),
             "price": ShownSignal(name=names["price"], unit=price.unit, scale=1 / PRICE_PER_MWH[price.unit]),
+            **further,
         },
         registers_signals=keys.registers_signals,
         first_vm_pu=abs(place.voltage_pu),
@@ -78,4 +84,5 @@ def guest_terms(settings: Settings, name: str, place: GuestPlace, first_price: f
         first_price=first_price,
         warm_up=settings.time_zero,
         end=settings.duration,
+        nominal_hz=0.0 if frequency is None else frequency.nominal_hz,
     )

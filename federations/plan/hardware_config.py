@@ -9,7 +9,7 @@ from ...federates.hardware.emulator.process import LOOPBACK
 from ...federates.hardware.federate import HardwareConfig
 from ...federates.hardware.guards import Safety
 from ...federates.hardware.protocols.limits import PowerLimits
-from ...federates.hardware.protocols.settings import Channel, Modbus, SunSpec, Udp
+from ...federates.hardware.protocols.settings import FREQUENCY, Channel, Modbus, SunSpec, Udp
 from ...federates.hardware.response import Expectation
 from ...federates.network.feeders import AnyFeeder
 from ...federates.power_units import KW
@@ -86,6 +86,8 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
     listed = [channel.name for channel in keys.send if channel.name in available.setpoints]
     sent = tuple(dict.fromkeys(listed)) or _DEVICE_CHANNELS.setpoints  # a frame may repeat a channel
     used = ChannelNames(setpoints=sent, readings=available.readings)
+    frequency = settings.transmission.frequency
+    sends_frequency = any(channel.name == FREQUENCY for channel in keys.send)
     return HardwareConfig(
         name=name,
         address=address_of(name, keys, is_pv=bool(keys.device) and replaced_device(settings, keys).storage is None),
@@ -101,6 +103,7 @@ def hardware_config(settings: Settings, name: str, keys: Hardware, feeder_row: i
         patience_s=min(_CONNECT_S, settings.timeout / SECOND / 2),
         reading_sign=keys.reading_sign,
         expectation=_expectation(settings, keys, speed) if keys.device else None,
+        nominal_hz=frequency.nominal_hz if frequency is not None and sends_frequency else None,
     )
 
 

@@ -1,11 +1,13 @@
 """Plans the transmission federate."""
 
 from ...federates.messages import FeederHead, WholesalePrice
+from ...federates.network.model import TransmissionGrid
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.transmission.federate import TransmissionConfig
+from ...federates.transmission.losses import LostUnit
 from ..scenario.schema import Settings
 from .grid_profiles import transmission_profiles
-from .grids import planned_transmission
+from .grids import bus_positions, planned_transmission
 from .groups import DRAIN_STEPS, spec_maker
 from .names import all_feeder_names
 from .periods import periods_of
@@ -29,6 +31,7 @@ def transmission_federate(
         load_profile=load_profile(settings, settings.transmission.load_profile),
         replayed_price=replayed_price(settings),
         own_profiles=transmission_profiles(settings),
+        lost_units=_lost_units(settings, grid),
     )
     return spec_maker(settings)(
         name="transmission",
@@ -39,3 +42,11 @@ def transmission_federate(
         config=config,
         drains=(DRAIN_STEPS * periods_of(settings).physics,),
     )
+
+
+def _lost_units(settings: Settings, grid: TransmissionGrid) -> tuple[LostUnit, ...]:
+    units = []
+    for event in settings.transmission.events:
+        bus = grid.reference_buses[0] if event.bus is None else bus_positions(grid)[event.bus]
+        units.append(LostUnit(start=event.start, bus=int(bus), mw=event.loss_mw))
+    return tuple(units)

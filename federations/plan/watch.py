@@ -16,8 +16,9 @@ from ...federates.guest.units import APPARENT_MVA
 from ...federates.keys.problems import did_you_mean
 from ...federates.network.feeders import AnyFeeder, network_of
 from ...federates.network.three_phase.grid import ThreePhaseGrid
-from ...federates.runtime.wiring import METER_ROLE, MONITOR_ROLE, FederateSpec, Tap, WatchedSignal
+from ...federates.runtime.wiring import FREQUENCY_ROLE, METER_ROLE, MONITOR_ROLE, FederateSpec, Tap, WatchedSignal
 from ..scenario.schema import Settings
+from .frequency import WATCHED_FREQUENCY
 from .grids import balanced_positions, line_positions, unknown_bus, unknown_lines
 from .names import group_of
 from .three_phase import branches_by_name
@@ -96,6 +97,8 @@ def guest_signals(specs: Sequence[FederateSpec]) -> dict[str, WatchedSignal]:
 
 def find_signal(name: str, specs: Sequence[FederateSpec]) -> Watched:
     """Look a name up in a plan. Raises an InputError that says what is wrong with it, and what would be right."""
+    if name == WATCHED_FREQUENCY:
+        return _frequency(specs)
     banks = {feeder: spec for spec in specs if spec.role == "feeder" for feeder in spec.config.feeders}
     owner = max((owner for owner in (*banks, _TRANSMISSION) if name.startswith(f"{owner}/")), key=len, default=None)
     if owner is None:
@@ -127,6 +130,13 @@ def find_signal(name: str, specs: Sequence[FederateSpec]) -> Watched:
     return Watched(publisher, tap(feeder=owner, **_node_labels(bank.config.grid, owner, place)))
 
 
+def _frequency(specs: Sequence[FederateSpec]) -> Watched:
+    for spec in specs:
+        if spec.role == FREQUENCY_ROLE:
+            return Watched(spec, Tap(signal=WATCHED_FREQUENCY, unit="Hz", table="frequency", column="hz", row={}))
+    raise InputError("the grid has no frequency; add `transmission.frequency: {}`")
+
+
 def _table_of(owner: str, place: str, column: str) -> str:
     if owner == _TRANSMISSION:
         starts = {"wholesale": f"{owner}/BUS"}
@@ -136,6 +146,8 @@ def _table_of(owner: str, place: str, column: str) -> str:
         if column in UNITS[table] and bool(place) == (table != "feeders"):
             return table
     forms = "; ".join(f"{start}/ with {', '.join(UNITS[table])}" for table, start in starts.items())
+    if owner == _TRANSMISSION:
+        forms += f"; {WATCHED_FREQUENCY}"
     raise InputError(f"is not a signal; there are {forms}")
 
 

@@ -13,7 +13,18 @@ import pytest
 from gridtempo.federates.mechanisms.registry import DESIGNS
 from support import ROOT
 
-ROLES = ("clock", "exchange", "feeder", "forecaster", "guest", "hardware", "market", "population", "transmission")
+ROLES = (
+    "clock",
+    "exchange",
+    "feeder",
+    "forecaster",
+    "frequency",
+    "guest",
+    "hardware",
+    "market",
+    "population",
+    "transmission",
+)
 # Each may import only those before it. The small modules of `federates` come before all, and its roles after.
 FEDERATES = ("keys", "messages", "network", "resources", "mechanisms")
 FEDERATIONS = (

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from .limits import UNLIMITED, PowerLimits, float32_within, round_within
-from .settings import UNUSED, Channel
+from .settings import FREQUENCY, UNUSED, Channel
 
 _SEQUENCE_NUMBERS = 2**32  # they wrap around after this many
 _NANOSECONDS_PER_S = 10**9
@@ -121,7 +121,8 @@ class Codec:
         wire_values = []
         for channel, value_type in zip(self._channels, self._value_types, strict=True):
             value = 0.0 if channel.name == UNUSED else values.get(channel.name, 0.0)
-            wire_values.append(_wire_value(value, channel, value_type, limits))
+            own_limits = UNLIMITED if channel.name == FREQUENCY else limits
+            wire_values.append(_wire_value(value, channel, value_type, own_limits))
         return self._frame.pack(*header, *wire_values)
 
     def unsendable(self, values: Mapping[str, float]) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .register_map import RegisterMap
 
 UNUSED = "unused"  # the name of a channel that is sent as 0, and skipped on receipt
+FREQUENCY = "frequency_hz"  # the name of the channel that carries the grid's frequency, which is no setpoint
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,10 @@ class Price(_Signal):
     """The unit in which it is sent."""
 
 
+class Frequency(_Signal):
+    """`guests.NAME.signals.frequency`."""
+
+
 class Signals(Block):
     """`guests.NAME.signals`: how a guest's own signals map to ours."""
 
@@ -67,6 +71,8 @@ class Signals(Block):
     """The voltage at its bus, which it may read."""
     price: Price = Price()
     """The price at its bus, which it may read."""
+    frequency: Frequency = Frequency()
+    """The grid's frequency in Hz, which it may read if there is a `transmission.frequency`."""
 
 
 class OpenAdr(Block):

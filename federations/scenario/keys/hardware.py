@@ -37,7 +37,7 @@ class Channel(Block):
     name: Text
     """What the value is; a channel may be written as its name alone."""
     scale: Number = 1
-    """The frame holds our value (in MW, Mvar, per unit or radians) times this."""
+    """The frame holds our value (in MW, Mvar, per unit, radians or Hz) times this."""
     integer: bool = False
     """Whether the frame holds it as an integer."""
 
@@ -116,7 +116,7 @@ class Hardware(Block):
     listen_port: _Port | None = None
     """UDP: the port to which it sends. Unset: it answers to where our frames come from."""
     send: list[Channel] = []
-    """UDP: the values of our frames. For a device, unset means `p_mw`."""
+    """UDP: the values of our frames, which may include `frequency_hz`. For a device, unset means `p_mw`."""
     receive: list[Channel] = []
     """UDP: the values of its frames. For a device, unset means `p_mw`, `q_mvar`, `soc`."""
     rated_kw: Positive | None = None

@@ -4,6 +4,7 @@ from typing import Literal
 
 from ....federates.keys.series import Series
 from ....federates.keys.values import Block, Positive, Text
+from .frequency import Frequency, GridEvent
 
 
 class Transmission(Block):
@@ -25,3 +26,7 @@ class Transmission(Block):
     """Whether the elements follow the [profiles in the grid's file](grids.md#profiles), if it has any."""
     prices: Series | None = None
     """Wholesale prices to replay at every bus, in $/MWh, instead of a dispatch."""
+    frequency: Frequency | None = None
+    """The grid's [frequency](frequency.md). `{}` turns it on with its defaults. Unset: there is none."""
+    events: list[GridEvent] = []
+    """[Lost units](frequency.md#lost-units-and-the-dispatch), which the other generators must replace."""
