@@ -6,9 +6,9 @@ from ..errors import RunError
 from .calendar import DAYS_PER_WEEK, Calendar
 from .forecast import Forecast
 from .naive import forecast_naive
-from .past_days import PastDays, past_days
+from .past_days import past_days
 from .per_hour import forecast_per_hour
-from .sarima import forecast_sarima
+from .sarima import CALIBRATION_DAYS, forecast_sarima
 from .settings import ModelSettings, days_needed, settings_problem, window_days
 
 _LEAST_DAYS_FOR_HOURLY_FIT = 2 * DAYS_PER_WEEK
@@ -23,9 +23,8 @@ def forecast_day(values: np.ndarray, calendar: Calendar, day: int, settings: Mod
     hours = calendar.hours_of(day)
     if settings.kind == "perfect":
         return _perfect(np.asarray(values, dtype=float), hours)
-    past = past_days(values, calendar, day=day, window_days=window_days(settings))
     with np.errstate(all="ignore"):  # an overflow is reported below
-        by_clock_hour = _forecast_clock_hours(past, settings)
+        by_clock_hour = _forecast_clock_hours(values, calendar, day, settings)
     if not by_clock_hour.is_finite():
         raise RunError(f"the {settings.kind} model gave no finite forecast; check the data, or choose another model")
     return by_clock_hour.at(calendar.clock_hour[hours])
@@ -41,14 +40,16 @@ def _check(calendar: Calendar, day: int, settings: ModelSettings) -> None:
         raise RunError(f"day {day + 1} is beyond the calendar's {calendar.days} days; forecast an earlier one")
 
 
-def _forecast_clock_hours(past: PastDays, settings: ModelSettings) -> Forecast:
+def _forecast_clock_hours(values: np.ndarray, calendar: Calendar, day: int, settings: ModelSettings) -> Forecast:
+    past = past_days(values, calendar, day=day, window_days=window_days(settings))
     # Flat data leave nothing to fit, and on a few days no fit beats the naive rule.
     least_days = _LEAST_DAYS_FOR_HOURLY_FIT if settings.kind == "hourly" else days_needed(settings)
     is_flat = np.ptp(past.filled) == 0
     if settings.kind == "naive" or len(past.filled) < least_days or is_flat:
         return forecast_naive(past, settings.level)
     if settings.kind == "sarima":
-        return forecast_sarima(past, settings)
+        longer_past = past_days(values, calendar, day=day, window_days=window_days(settings) + CALIBRATION_DAYS)
+        return forecast_sarima(past, longer_past, settings)
     return forecast_per_hour(past, settings.level)
 
 
