@@ -27,9 +27,13 @@ _RESOURCE_TOTALS = ("unmet_mwh", "discomfort_kh", "starts", "device_messages", "
 
 
 def forecast_metrics(run: FinishedRun) -> dict[str, Any]:
-    """The error of each series that was forecast."""
-    by_series = run.table("forecasts").groupby("series")
-    return {f"{name}_forecast_error": _error_percent(rows["forecast"], rows["actual"]) for name, rows in by_series}
+    """The errors of the price and of the load. A series without any actual value has none."""
+    by_series = run.table("forecasts").dropna(subset="actual").groupby("series")
+    return {
+        f"{name}_forecast_error": _error_percent(rows["forecast"], rows["actual"])
+        for name, rows in by_series
+        if name in ("price", "load")
+    }
 
 
 def exchange_metrics(run: FinishedRun) -> dict[str, Any]:

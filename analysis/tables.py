@@ -158,13 +158,16 @@ TABLES = {
         },
     ),
     "forecasts": TableLayout(
-        "The day-ahead forecast of each hour of the run, in the history's own units.",
-        {"series": "`price` or `load`"},
+        "The day-ahead forecast of each hour of the run.",
+        {
+            "series": "`price` or `load`. A [forecast of the market](forecasting.md#what-is-forecast) adds "
+            "`history load`, and `price at BUS` where feeders are at several buses"
+        },
         {
             "forecast": "The forecast made at the last local midnight",
             "lower": "The lower end of its prediction interval",
             "upper": "The upper end of its prediction interval",
-            "actual": "The history's value; empty where it has none",
+            "actual": "The hour's mean of what cleared, or else the history's value; empty where there is none",
         },
     ),
     "exchange": TableLayout(

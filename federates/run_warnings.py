@@ -34,7 +34,10 @@ WARNING_KINDS = {
     "series": "A series was bridged, rescaled, or repeated to fill the warm-up, or is no air temperature",
     "sunshine-at-night": "A file's [sun shines at night](weather.md#sunshine-at-night), so a time zone is likely wrong",
     "replay": "A [recording](external.md#the-stock-recorders-files) may end before the run does",
-    "history": "The history of prices and loads lacks some hours",
+    "history": "The history of prices and loads lacks some hours, or the "
+    "[market's past](forecasting.md#the-markets-past) is doubtful",
+    "history-price": "The forecaster learns a [history's price](forecasting.md#what-is-forecast) that is over 15% from "
+    "the simulated one",
     "forecast-level": "Stores [plan](planning.md#which-prices) on a forecast of another price than the one they pay",
     "supply": "The transmission grid is not expected to serve the load",
     "energy-put-off": "Over a tenth of the energy that devices needed is [left until after the end](comparing.md)",

@@ -10,16 +10,18 @@ from .figures import HOUR_S, Figure, TimeAxis, Trace, drawn, numbers, time_plot
 
 def forecast_figures(run: Run) -> list[Figure]:
     """The forecast of the price and of the load, each with its prediction interval and the actual values."""
-    by_series = run.table("forecasts").set_index("time_s").groupby("series", sort=False)
-    return drawn(_forecast(run, str(series), hours) for series, hours in by_series)
+    by_series = dict(list(run.table("forecasts").set_index("time_s").groupby("series", sort=False)))
+    of_market = "history load" in by_series
+    return drawn(_forecast(run, name, by_series[name], of_market) for name in ("price", "load") if name in by_series)
 
 
-def _forecast(run: Run, series: str, hours: Any) -> Figure | None:
+def _forecast(run: Run, series: str, hours: Any, of_market: bool) -> Figure | None:
+    load_title = "Load (MW)" if of_market else "Load (the history's unit)"
     end_s = min(hours.index[-1] + HOUR_S, run.duration_s)
     figure = time_plot(
         title=f"Forecast {series}",
-        caption=_caption(run, series),
-        y_title="Price ($/MWh)" if series == "price" else "Load (the history's unit)",
+        caption=_caption(run, series, of_market),
+        y_title="Price ($/MWh)" if series == "price" else load_title,
         curves={column: Curve.held_until(hours[column], end_s) for column in ("actual", "forecast")},
         duration_s=run.duration_s,
     )
@@ -33,8 +35,11 @@ def _forecast(run: Run, series: str, hours: Any) -> Figure | None:
     return replace(figure, data=[*band, *figure.data])
 
 
-def _caption(run: Run, series: str) -> str:
+def _caption(run: Run, series: str, of_market: bool) -> str:
     caption = "Made at each midnight, with its prediction interval."
+    if of_market:
+        cleared = "price, over all feeders" if series == "price" else "load of the whole transmission grid"
+        return f"{caption} The actual value is each hour's mean of the cleared {cleared}."
     history = run.scenario["history"] or {}
     comes_from_file = history.get("file") or history.get("load", {}).get("file")
     if not comes_from_file:

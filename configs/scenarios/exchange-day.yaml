@@ -15,6 +15,7 @@ history:                     # synthetic, unless you give a file with hourly pri
 
 forecast:
   model: hourly              # or sarima, naive, perfect
+  source: history            # as in the paper, buyers bid on a national price; `market` takes the simulated one
 
 exchange:
   required: 0.2              # the largest reduction traded in an hour, as a share of the forecast load

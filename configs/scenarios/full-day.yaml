@@ -10,8 +10,8 @@ timing:
   windows:                   # from 12:00 to 12:10, the markets, power flows and loads run every 200 ms
     - {start: 720min, end: 730min, cycle: 200ms}
 
-history: {holidays: ES}      # synthetic; --set history.file=FILE takes your own
-forecast: {model: hourly}
+history: {holidays: ES}      # the loads follow a synthetic one; --set history.file=FILE takes your own
+forecast: {model: hourly}    # learns the simulated market's prices, on which buyers bid and cars and batteries plan
 exchange:
   required: 0.1
   sellers:                   # aggregators of the feeders' own loads
@@ -38,9 +38,8 @@ feeders:
     devices:
       cooling: {kind: air-conditioner, count: 120}
       hot-water: {kind: water-heater, count: 60}
-      # The forecast is of the history's price, and these pay the dispatched one. So they do not plan on it.
-      cars: {kind: car, count: 20, strategy: rule}
-      batteries: {kind: battery, count: 10, strategy: rule}
+      cars: {kind: car, count: 20}
+      batteries: {kind: battery, count: 10}
       panels: {kind: pv, count: 40}
 
 market:

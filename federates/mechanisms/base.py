@@ -79,6 +79,8 @@ class Design(Generic[MarketKeys]):
     """Whether it takes `market.bid_lifetime`. Its clearing rules' `withdraw` then says what an expired bid becomes."""
     resources_respond: ClassVar[bool] = True
     """Whether prosumers and devices do anything else than they would with no market."""
+    takes_schedules: ClassVar[bool] = False
+    """Whether all resources make schedules on the prices ahead, also those that do not plan their bids."""
     prices_losses: ClassVar[bool] = False
     """Whether the price that a bid must meet includes the marginal losses to its bus."""
     refuses_learning_agent: ClassVar[str | None] = None

@@ -7,6 +7,7 @@ from .day_ahead import DayAheadPrices
 from .exchange import DayAhead, Reductions, SellerMeters, SellerOffers
 from .feeder import FeederHead, FeederState, Injections, WholesalePrice
 from .fields import Field, Lengths, Message
+from .forecaster import ClearedHour, SitePrices
 from .frequency import GridFrequency
 from .guest import BusVoltage, GuestSite, LocalPrice, Shown
 from .market import Bids, Dispatch
@@ -21,6 +22,7 @@ __all__ = [
     "SUBSTATION_Q",
     "Bids",
     "BusVoltage",
+    "ClearedHour",
     "DayAhead",
     "DayAheadPrices",
     "Dispatch",
@@ -39,5 +41,6 @@ __all__ = [
     "SellerMeters",
     "SellerOffers",
     "Shown",
+    "SitePrices",
     "WholesalePrice",
 ]

@@ -217,7 +217,8 @@ class Population:
         forecast = self._ports.inputs.get("forecast")
         if forecast is not None and forecast.changed.any() and bidder.portfolio.outlook is not None:
             first_hour, price, _ = DayAhead(forecast.value).read()
-            bidder.portfolio.outlook.hear_forecast(first_hour, price)
+            by_site = self._ports.inputs.get("sites")
+            bidder.portfolio.outlook.hear_forecast(first_hour, price, None if by_site is None else by_site.value)
         if "day_ahead" in self._ports.inputs:
             self._hear_day_ahead(bidder.portfolio)
         next_step = bidder.step(now, self._heard_price(now))

@@ -35,6 +35,10 @@ class OutlookSettings:
     """Whether the forecaster's prices take the place of `imports`."""
     rescales_forecast: bool = False
     """Whether the forecast is of another market's price, so that only its shape is used, at the level of `imports`."""
+    forecast_rows: np.ndarray | None = None
+    """By transmission bus of `imports`: its row of the forecast by bus, if there is one."""
+    forecast_mean: Profile | None = None
+    """Where one forecast is of the mean price over several buses: that mean, as it can be expected before the run."""
     is_firm: bool = True
     """Whether units will meet exactly the prices that they expect."""
     power_share: float = 1.0
@@ -116,14 +120,17 @@ class PriceOutlook:
         self._published = published
         self._latest = None
 
-    def hear_forecast(self, first_hour: int, price: np.ndarray) -> None:
-        """Take the forecaster's hourly prices for the day that begins `first_hour` hours after time zero."""
+    def hear_forecast(self, first_hour: int, price: np.ndarray, by_site: np.ndarray | None = None) -> None:
+        """Take the forecaster's hourly prices for the day that begins `first_hour` hours after time zero.
+
+        `by_site` is the matrix of `SitePrices`, if it sends that too.
+        """
         if not len(price):
             return
         times = (first_hour + np.arange(len(price))) * HOUR
         forecasts = []
-        for bus, expected in enumerate(self._imports.by_bus):
-            values = self._at_level_of(expected, times, price) if self.settings.rescales_forecast else price.copy()
+        for bus in range(len(self._imports.by_bus)):
+            values = self._forecast_at(bus, times, price, by_site)
             day = Profile(times, values)
             if self._forecasts:  # the price that units have last heard is still that of the day before
                 before = int(times[0]) - HOUR
@@ -167,12 +174,24 @@ class PriceOutlook:
         """Units that wait for a first forecast expect the run's first price to last."""
         return _Known(Profile.constant(expected.at(0)) if self.settings.follows_forecast else expected, until)
 
-    def _at_level_of(self, expected: Profile, times: np.ndarray, forecast: np.ndarray) -> np.ndarray:
-        """The forecast's relative swings, around the mean price that is expected for its day."""
+    def _forecast_at(self, bus: int, times: np.ndarray, price: np.ndarray, by_site: np.ndarray | None) -> np.ndarray:
+        """The forecast for one of the group's transmission buses."""
+        settings = self.settings
+        expected = self._imports.by_bus[bus]
+        if by_site is not None and settings.forecast_rows is not None:
+            return by_site[settings.forecast_rows[bus], : len(price)].copy()
+        if settings.rescales_forecast:  # its relative swings, around the mean price that is expected for its day
+            level = self._mean_of_day(expected, times)
+            swing = (price - price.mean()) / price_scale(np.abs(price).mean())
+            return level + abs(level) * swing
+        if settings.forecast_mean is not None:
+            return price + self._mean_of_day(expected, times) - self._mean_of_day(settings.forecast_mean, times)
+        return price.copy()
+
+    def _mean_of_day(self, expected: Profile, times: np.ndarray) -> float:
+        """Over as much of the hours that begin at `times` as lies within the run."""
         start = max(int(times[0]), 0)
-        level = expected.mean(start, max(min(int(times[-1]) + HOUR, self.settings.end), start + 1))
-        swing = (forecast - forecast.mean()) / price_scale(np.abs(forecast).mean())
-        return level + abs(level) * swing
+        return expected.mean(start, max(min(int(times[-1]) + HOUR, self.settings.end), start + 1))
 
 
 def _values_at(profile: Profile, times: np.ndarray) -> np.ndarray:

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..hourly_means import Clearings
 from ..messages import FeederHead, WholesalePrice
 from ..network.model import TransmissionGrid
 from ..played_profiles import PlayedProfiles
 from ..profiles import Profile
 from ..runtime.ports import Ports
+from .cleared_hours import ClearedHours
 from .dispatch import EconomicDispatch, WholesaleResult
 from .losses import LostUnit, lost_mw
 from .markets import FreeDispatch, ReplayedPrices, WholesaleMarket
@@ -29,6 +31,7 @@ class TransmissionConfig:
     replayed_price: Profile | None  # $/MWh at every bus, in place of a dispatch
     own_profiles: PlayedProfiles | None = None  # those of the grid's file
     lost_units: tuple[LostUnit, ...] = ()
+    reported: Clearings | None = None  # for a forecaster that learns from what clears
 
 
 class Transmission:
@@ -43,6 +46,9 @@ class Transmission:
         self._market = _market(config)
         self._wholesale = ports.recorder.table("wholesale", {"bus": config.grid.bus_names})
         self._feeders_at_bus = np.bincount(config.feeder_bus, minlength=config.grid.buses)
+        self._cleared_hours = None
+        if config.reported is not None:
+            self._cleared_hours = ClearedHours(ports.outputs["cleared"], config.feeder_bus, config.reported)
 
     def step(self, now: int) -> int:
         """Read the meters, clear the market, and publish its prices."""
@@ -54,6 +60,8 @@ class Transmission:
         result = self._market.clear(now, load_mw)
         self._price[:] = result.lmp[self._config.feeder_bus]
         self._record(now, load_mw, result)
+        if self._cleared_hours is not None:
+            self._cleared_hours.add(now, load_mw, result.lmp)
         return now + 1  # so that no step is skipped
 
     def finish(self, end: int) -> None:

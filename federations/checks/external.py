@@ -10,7 +10,7 @@ from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.runtime.wiring import FederateSpec
 from ..external.commands import search_path
 from ..external.replay import early_end, replay_mistake
-from ..plan.federates import plan_federates
+from ..plan.federates import replaceable_federates
 from ..scenario.keys.external import External
 from ..scenario.schema import Settings
 
@@ -48,7 +48,7 @@ def short_recordings(settings: Settings) -> Iterator[str]:
 
 def _plan_without_externals(settings: Settings) -> list[FederateSpec]:
     record = settings.record.model_copy(update={"boundaries": []})
-    return plan_federates(settings.model_copy(update={"external": {}, "record": record, "watch": []}))
+    return replaceable_federates(settings.model_copy(update={"external": {}, "record": record, "watch": []}))
 
 
 def _check_stand_in(spec: FederateSpec, keys: External, key: Key, runs_here: bool) -> Iterator[Problem]:

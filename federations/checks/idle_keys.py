@@ -109,6 +109,8 @@ def _of_transmission(settings: Settings) -> Iterator[tuple[Key, str]]:
     if history_sets_price or settings.transmission.prices is not None:
         for key in ("line_limits_mw", "value_of_lost_load"):
             yield ("transmission", key), "the wholesale prices are replayed"
+    if history_sets_price:
+        yield ("forecast", "source"), "the history's price is the market's"
 
 
 def _of_guests(settings: Settings) -> Iterator[tuple[Key, str]]:

@@ -11,7 +11,6 @@ from ...federates.transmission.dispatch import EconomicDispatch
 from ..plan.expected_prices import expected_load_mw, hours_of
 from ..plan.grids import planned_transmission
 from ..plan.history import history_of
-from ..plan.outlook import forecast_is_of_the_price, plans_on_forecast
 from ..plan.periods import periods_of
 from ..plan.profiles import holds_shares, play, play_history, replayed_price
 from ..plan.scenario_series import series_in
@@ -21,6 +20,7 @@ from ..scenario.shipped import shipped
 from .external import short_recordings
 from .files_read import sunshine_at_night
 from .first_price import doubtful_first_price
+from .forecast import forecast_warnings
 from .frequency import late_events
 from .grid_profiles import grid_profile_warnings
 from .guests import guest_warnings
@@ -64,7 +64,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *of_kind("series", grid_profile_warnings(whole_run)),
         *of_kind("three-phase", three_phase_warnings(settings)),
         *of_kind("partly-recorded", partly_recorded(settings)),
-        *of_kind("forecast-level", _forecast_of_another_price(settings)),
+        *forecast_warnings(whole_run),
     ]
     for name in settings.feeders:
         found += of_kind("resources", resource_warnings(settings, name))
@@ -130,16 +130,6 @@ def _history(settings: Settings) -> Iterator[str]:
     missing = np.isnan(history.price[history.first_hour : history.first_hour + hours]).sum()
     if missing:
         yield f"history.price: {missing:,} hours of the run have no value, and count toward no error"
-
-
-def _forecast_of_another_price(settings: Settings) -> Iterator[str]:
-    if forecast_is_of_the_price(settings):
-        return
-    if any(plans_on_forecast(settings, name) for name in settings.feeders):
-        yield (
-            "cars and batteries plan on a forecast of the history's price, which is not the wholesale price here, so "
-            "they use only its shape and may lose money; set history.sets_price, or give them `strategy: rule`"
-        )
 
 
 def _series(settings: Settings) -> Iterator[str]:

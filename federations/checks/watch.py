@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...federates.errors import InputError
 from ...federates.keys.problems import Problem
 from ...federates.runtime.wiring import FederateSpec
-from ..plan.federates import plan_federates
+from ..plan.federates import replaceable_federates
 from ..plan.names import slug
 from ..plan.watch import RECORDER, find_signal, guest_signals
 from ..scenario.schema import Settings
@@ -22,7 +22,7 @@ def check_watch(settings: Settings) -> Iterator[Problem]:
             yield Problem(("observers",), "have nothing to read; list some signals in `watch`")
         return
     try:
-        specs = plan_federates(settings.model_copy(update={"watch": []}))
+        specs = replaceable_federates(settings.model_copy(update={"watch": []}))
     except Exception:  # the other checks say why it cannot be planned
         return
     if any(spec.name.lower() == RECORDER for spec in specs):

@@ -10,11 +10,12 @@ from ...federates.network.feeders import network_of
 from ...federates.network.interface import Network
 from ...federates.population.config import PopulationConfig
 from ...federates.population.learning.config import AgentConfig, Controlled, Sensors
-from ...federates.population.learning.federate import FORECAST_INPUT, HEAD_INPUT, STATE_INPUT
+from ...federates.population.learning.federate import FORECAST_INPUT, HEAD_INPUT, SITES_INPUT, STATE_INPUT
 from ...federates.profiles import Profile
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.timebase import SECOND
 from ..plan.federates import plan_federates
+from ..plan.forecaster import sites_port
 from ..plan.groups import forecast_port
 from ..plan.local_clock import clock_shift
 from ..plan.outlook import prices_ahead
@@ -73,7 +74,8 @@ def plan_episode(settings: Settings, task: Task) -> EpisodePlan:
             sensors=_sensors(population.config, network_of(banks[0].config.grid)),
         )
         agents[population.name] = agent
-        specs[population.name] = replace(population, inputs=population.inputs | _observed_inputs(banks, agent))
+        observed = _observed_inputs(settings, banks, agent)
+        specs[population.name] = replace(population, inputs=population.inputs | observed)
     longest_step_s = max(design_of(settings.market_of(group)).longest_step_s for group in settings.feeders)
     return EpisodePlan(
         settings=settings,
@@ -122,7 +124,7 @@ def _sensors(population: PopulationConfig, network: Network) -> Sensors:
     )
 
 
-def _observed_inputs(banks: Sequence[FederateSpec], agent: AgentConfig) -> dict[str, Port]:
+def _observed_inputs(settings: Settings, banks: Sequence[FederateSpec], agent: AgentConfig) -> dict[str, Port]:
     """They are passive, so the population steps when it would without an agent, and its sums round alike."""
 
     def from_all_banks(output: str) -> Port:
@@ -132,4 +134,6 @@ def _observed_inputs(banks: Sequence[FederateSpec], agent: AgentConfig) -> dict[
     inputs = {STATE_INPUT: from_all_banks("state"), HEAD_INPUT: from_all_banks("head")}
     if agent.outlook.follows_forecast:
         inputs[FORECAST_INPUT] = replace(forecast_port("forecaster"), passive=True)
+    if agent.outlook.forecast_rows is not None:
+        inputs[SITES_INPUT] = sites_port(settings, "forecaster")
     return inputs

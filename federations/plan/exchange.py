@@ -1,4 +1,4 @@
-"""Plans the forecaster and the exchange, and which loads and devices each seller aggregates."""
+"""Plans the exchange, and which loads and devices each seller aggregates."""
 
 from collections.abc import Collection, Sequence
 
@@ -9,13 +9,12 @@ from ...federates.exchange.devices import DeviceSellerSettings
 from ...federates.exchange.federate import ExchangeConfig
 from ...federates.exchange.settlement import similar_days
 from ...federates.forecaster.calendar import SATURDAY
-from ...federates.forecaster.federate import ForecasterConfig
 from ...federates.resources.curtailment import Enrolment
 from ...federates.resources.enrolled_devices import EnrolledDevices
 from ..scenario.keys.exchange import Buyer, Exchange, Seller
 from ..scenario.schema import Settings
 from .grids import planned_feeder
-from .history import MarketHistory, history_of, hours_of_run, model_of
+from .history import MarketHistory, history_of, hours_of_run
 from .names import all_feeder_names, feeder_names
 
 _NO_SELLER = -1
@@ -74,22 +73,6 @@ def enrolled_devices(
 def works_on(seller: Seller, group: str, feeder: str) -> bool:
     """A seller that names no feeders works on all."""
     return not seller.feeders or group in seller.feeders or feeder in seller.feeders
-
-
-def forecaster_config(settings: Settings) -> ForecasterConfig | None:
-    """What the forecaster's federate is given, or None if the scenario has no forecaster."""
-    history = history_of(settings)
-    model = model_of(settings)
-    if history is None or model is None:
-        return None
-    return ForecasterConfig(
-        price=history.price,
-        load=history.load,
-        calendar=history.calendar,
-        first_hour=history.first_hour,
-        model=model,
-        end=settings.duration,
-    )
 
 
 def exchange_config(settings: Settings, keys: Exchange, offering: Collection[str]) -> ExchangeConfig:

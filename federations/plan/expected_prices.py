@@ -56,10 +56,30 @@ def day_ahead_price(settings: Settings, name: str) -> ExpectedPrice:
     replayed = replayed_price(settings)
     if replayed is not None:
         return replayed
+    buses, bus_of_feeder = np.unique(buses_of_group(settings, name), return_inverse=True)
+    profiles = _dispatched_prices(settings, buses)
+    return profiles[0] if len(profiles) == 1 else PricesByBus(profiles, bus_of_feeder)
+
+
+def mean_price_of_feeders(settings: Settings) -> Profile:
+    """The dispatched price that can be expected, as a mean over all groups' feeders."""
+    _, feeder_bus = planned_transmission(settings)
+    buses, feeders = np.unique(feeder_bus, return_counts=True)
+    profiles = _dispatched_prices(settings, buses)
+    return Profile(profiles[0].times, np.average([profile.values for profile in profiles], axis=0, weights=feeders))
+
+
+def buses_of_group(settings: Settings, name: str) -> np.ndarray:
+    """By feeder of the group `name`: the position of its transmission bus."""
     grid, _ = planned_transmission(settings)
     group = settings.feeders[name]
     positions = bus_positions(grid)
-    buses, bus_of_feeder = np.unique(np.resize([positions[bus] for bus in group.bus], group.count), return_inverse=True)
+    return np.resize([positions[bus] for bus in group.bus], group.count)
+
+
+def _dispatched_prices(settings: Settings, buses: np.ndarray) -> tuple[Profile, ...]:
+    """At each of these transmission buses, from an hourly dispatch of the expected load."""
+    grid, _ = planned_transmission(settings)
     dispatch = EconomicDispatch(grid, settings.transmission.value_of_lost_load)
 
     @functools.cache  # many hours have the same load
@@ -71,8 +91,7 @@ def day_ahead_price(settings: Settings, name: str) -> ExpectedPrice:
 
     edges = hours_of(settings)
     prices = [price_at(tuple(by_bus)) for by_bus in expected_load_mw(settings, edges).tolist()]
-    profiles = tuple(Profile(edges[:-1], at_bus) for at_bus in np.column_stack(prices))
-    return profiles[0] if len(profiles) == 1 else PricesByBus(profiles, bus_of_feeder)
+    return tuple(Profile(edges[:-1], at_bus) for at_bus in np.column_stack(prices))
 
 
 def usual_price(settings: Settings, name: str) -> ExpectedPrice:
@@ -121,12 +140,20 @@ class _PriceFacts:
         return day_ahead_price(self._settings, self._name)
 
 
+def head_terms_mw(settings: Settings, group: FeederGroup) -> tuple[float, float]:
+    """One feeder's nominal load, which follows the level of its loads, and its losses, which follow the square."""
+    feeder = planned_feeder(group, guest_places(settings, group))
+    network = network_of(feeder)
+    loss_mw = np.real(network.branch_flows_mva(network.nominal_voltage_pu[None]).sum())
+    return -float(np.real(feeder.nominal_mva.sum())), float(loss_mw)
+
+
 def _expected_head_mw(settings: Settings, group: FeederGroup, edges: np.ndarray) -> np.ndarray:
     """One feeder's draw in each interval. Where all loads move together, losses grow with their square."""
     feeder = planned_feeder(group, guest_places(settings, group))
     level = load_profile(settings, group.load_profile).means(edges)
     network = network_of(feeder)
-    nominal_loss_mw = np.real(network.branch_flows_mva(network.nominal_voltage_pu[None]).sum())
+    _, nominal_loss_mw = head_terms_mw(settings, group)
     injection_mw = np.real(feeder.nominal_mva.sum() * level + feeder.generation_mva.sum())
     own_profiles = feeder_profiles(settings, group)
     if own_profiles is None:

@@ -4,8 +4,9 @@ from ...federates.messages import Reductions, SellerMeters, SellerOffers
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.timebase import HOUR
 from ..scenario.schema import Settings
-from .exchange import exchange_config, forecaster_config
+from .exchange import exchange_config
 from .external import with_externals
+from .forecaster import forecaster_federates, with_market_learning
 from .frequency import with_frequency
 from .groups import DRAIN_STEPS, GroupPlan, forecast_port, spec_maker
 from .guests import with_guests
@@ -19,6 +20,11 @@ from .watch import with_watch
 
 def plan_federates(settings: Settings) -> list[FederateSpec]:
     """Every federate of the run, in the order that the result tables follow."""
+    return with_market_learning(on_federates_clock(settings), replaceable_federates(settings))
+
+
+def replaceable_federates(settings: Settings) -> list[FederateSpec]:
+    """The same with only the signals that a stand-in or a recording has."""
     settings = on_federates_clock(settings)
     in_groups: list[FederateSpec] = []
     prefixes = numbered(slug(name) for name in settings.feeders)
@@ -27,29 +33,13 @@ def plan_federates(settings: Settings) -> list[FederateSpec]:
     populations = [spec for spec in in_groups if spec.role == "population"]
     banks = [spec for spec in in_groups if spec.role == "feeder"]
     transmission = transmission_federate(settings, populations, banks)
-    specs = [*_forecaster(settings), *_exchange(settings, populations), transmission]
+    specs = [*forecaster_federates(settings), *_exchange(settings, populations), transmission]
     specs = with_hardware(settings, [*specs, *in_groups])
     specs = with_guests(settings, specs)
     specs = with_frequency(settings, specs)
     specs = with_clock(settings, specs)
     specs = with_watch(settings, specs)
     return with_externals(settings, specs)
-
-
-def _forecaster(settings: Settings) -> list[FederateSpec]:
-    """The forecaster, if the scenario has one. Every scenario with an exchange does."""
-    config = forecaster_config(settings)
-    if config is None:
-        return []
-    spec = spec_maker(settings)(
-        name="forecaster",
-        role="forecaster",
-        steps=(HOUR,),
-        inputs={},
-        outputs={"forecast": forecast_port("exchange")},
-        config=config,
-    )
-    return [spec]
 
 
 def _exchange(settings: Settings, populations: list[FederateSpec]) -> list[FederateSpec]:

@@ -11,17 +11,14 @@ from ...federates.resources.expected_prices import by_bus
 from ...federates.resources.portfolio import PortfolioSettings
 from ...federates.resources.price_outlook import OutlookSettings
 from ..scenario.schema import Settings
-from .expected_prices import day_ahead_price, retail_prices
+from .expected_prices import buses_of_group, day_ahead_price, mean_price_of_feeders, retail_prices
+from .forecast_source import forecast_is_of_the_price, forecast_sites, learns_from_market
 from .grid_profiles import usual_departure_mva
+from .grids import planned_transmission
 from .history import model_of
 from .profiles import load_profile, replayed_price
 from .resource_views import GroupResources
 from .usual_loading import UsualLoading
-
-
-def forecast_is_of_the_price(settings: Settings) -> bool:
-    """Whether the history, which the forecaster forecasts, is what sets the wholesale price."""
-    return settings.history is not None and settings.history.sets_price
 
 
 def plans_on_forecast(settings: Settings, name: str) -> bool:
@@ -36,7 +33,7 @@ def outlook_of(
 ) -> OutlookSettings | None:
     """The outlook of the group `name`, or None if nobody there plans. `bus_of_unit` holds positions in the grid."""
     if not _has_planners(settings, name):
-        return None
+        return prices_ahead(settings, name) if _schedules_on_forecast(settings, name) else None
     outlook = prices_ahead(settings, name)
     design = design_of(settings.market_of(name))
     if not design.has_prices:  # nobody holds a limit
@@ -66,6 +63,12 @@ def _has_planners(settings: Settings, name: str) -> bool:
     return design_of(settings.market_of(name)).resources_respond and bool(GroupResources(settings, name).planners())
 
 
+def _schedules_on_forecast(settings: Settings, name: str) -> bool:
+    """Whether the group's market has everyone make schedules, and the forecast is of the price that they pay."""
+    makes_schedules = design_of(settings.market_of(name)).takes_schedules
+    return makes_schedules and model_of(settings) is not None and forecast_is_of_the_price(settings)
+
+
 def prices_ahead(settings: Settings, name: str) -> OutlookSettings:
     """The prices that anyone in the group `name` can expect, before allowing for its network."""
     feeders = settings.feeders[name].count
@@ -83,4 +86,18 @@ def prices_ahead(settings: Settings, name: str) -> OutlookSettings:
         follows_forecast=follows_forecast,
         rescales_forecast=not forecast_is_of_the_price(settings),
         is_firm=replayed_price(settings) is not None and not follows_forecast,
+        forecast_rows=_forecast_rows(settings, name),
+        forecast_mean=mean_price_of_feeders(settings) if _one_forecast_for_several_buses(settings) else None,
     )
+
+
+def _forecast_rows(settings: Settings, name: str) -> np.ndarray | None:
+    sites = forecast_sites(settings)
+    return sites.searchsorted(np.unique(buses_of_group(settings, name))) if len(sites) else None
+
+
+def _one_forecast_for_several_buses(settings: Settings) -> bool:
+    """A stand-in for the forecaster has only the one signal."""
+    _, feeder_bus = planned_transmission(settings)
+    prices_can_differ = len(np.unique(feeder_bus)) > 1 and replayed_price(settings) is None
+    return prices_can_differ and learns_from_market(settings) and "forecaster" in settings.external

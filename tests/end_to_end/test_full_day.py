@@ -27,6 +27,13 @@ def assert_books_balance(run):
     assert run.metrics["discomfort_kh"] == run.metrics["unmet_mwh"] == 0
 
 
+def assert_forecast_is_of_the_price_paid(run):
+    totals = run.table("totals").groupby("name").value.sum()
+    paid = totals["head_bill"] / totals["head_energy_mwh"]
+    assert run.table("forecasts").query("series == 'price'").forecast.mean() == pytest.approx(paid, rel=0.15)
+    assert not {"history-price", "forecast-level"} & {warning["kind"] for warning in run.warnings}
+
+
 def test_the_market_is_fast_only_in_its_window_and_the_books_balance(simulate):
     run = simulate("full-day", NOON)
     times = run.table("clearings").time_s.unique()
@@ -35,6 +42,18 @@ def test_the_market_is_fast_only_in_its_window_and_the_books_balance(simulate):
     assert len(times[~inside]) > 5 and not (times[~inside] % 60).any()
     assert run.table("trades").query("participant == 'cooling'").dp_mw.max() > 0
     assert_books_balance(run)
+    assert_forecast_is_of_the_price_paid(run)
+
+
+@pytest.mark.slow
+def test_the_whole_day_has_one_price_story(simulate):
+    run = simulate("full-day")
+    assert_forecast_is_of_the_price_paid(run)
+    assert_books_balance(run)
+    cars = run.table("resources").query("resource == 'cars'").groupby("time_s").p_mw.sum()
+    assert cars.sum() / 60 > 0.5  # MWh; and the books' check finds no energy unmet
+    price = run.table("wholesale").query("bus == 7").set_index("time_s").lmp.reindex(cars.index, method="ffill")
+    assert np.average(price, weights=cars) < 0.95 * price.mean()
 
 
 @pytest.mark.slow

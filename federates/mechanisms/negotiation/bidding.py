@@ -25,7 +25,8 @@ class NegotiationBidding(BiddingRules):
 
     terms: NegotiationTerms
     day_ahead_price: ExpectedPrice
-    """In $/MWh. Each aggregator's first schedule is its cheapest at this price, unless its units plan."""
+    """In $/MWh. Each aggregator's first schedule is its cheapest at this price, unless its units plan or the
+    price is forecast."""
     aggregator_of_pool: np.ndarray
     weight: np.ndarray
     """By aggregator, what leaving its preferred schedule costs it, in $/MWh per kW."""
@@ -126,6 +127,8 @@ class NegotiationBidder(Bidder):
         price = self._by_interval(expected if published is None else published.over_each(expected), edges)
         outlook = self.portfolio.outlook
         planned_price = price if outlook is None else self._by_interval(outlook.expected(now, edges[-1]).imports, edges)
+        if outlook is not None and outlook.settings.follows_forecast and not outlook.settings.rescales_forecast:
+            price = planned_price  # nobody knows more than the forecaster
         for feeder in range(self.connection.feeders):
             price_by_aggregator = np.where(self._aggregator_plans[:, None], planned_price[feeder], price[feeder])
             self._aggregators[feeder] = self._new_aggregators(part_of(battery, feeder), price_by_aggregator)

@@ -18,6 +18,7 @@ from .steering import BidSteering, PowerSteering
 STATE_INPUT = "observed-state"
 HEAD_INPUT = "observed-head"
 FORECAST_INPUT = "observed-forecast"
+SITES_INPUT = "observed-sites"
 
 _NO_AWARD_MW = 1e-9
 
@@ -56,6 +57,7 @@ class SteeredPopulation(Population):
         self._observer = Observer(agent_config, self._portfolio, state, FeederHead(ports.inputs[HEAD_INPUT].value))
         forecast = ports.inputs.get(FORECAST_INPUT)
         self._observed_forecast = None if forecast is None else DayAhead(forecast.value)
+        self._observed_sites = ports.inputs[SITES_INPUT].value if SITES_INPUT in ports.inputs else None
         dispatch = ports.inputs.get("dispatch")
         self._awards = None if dispatch is None else Dispatch(dispatch.value, **config.lengths)
 
@@ -96,7 +98,7 @@ class SteeredPopulation(Population):
 
     def _report(self, now: int, totals: dict[str, np.ndarray]) -> Report:
         if self._observed_forecast is not None:
-            self._observer.hear(self._observed_forecast)
+            self._observer.hear(self._observed_forecast, self._observed_sites)
         by_feeder = self._observer.of_feeders(now, self._heard_price(now))
         by_resource = self._observer.of_resources(now)
         by_resource["local_price"] = self._local_price(by_feeder["price"][self._agent_config.controlled.feeder])

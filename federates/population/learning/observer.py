@@ -26,12 +26,12 @@ class Observer:
         self._outlook = PriceOutlook(config.outlook)
         self._forecast_hour: int | None = None
 
-    def hear(self, forecast: DayAhead) -> None:
-        """Take the forecaster's latest day, if it is new."""
+    def hear(self, forecast: DayAhead, by_site: np.ndarray | None) -> None:
+        """Take the forecaster's latest day, if it is new. `by_site` is its forecast for each bus, if it has one."""
         first_hour, price, _ = forecast.read()
         if len(price) and first_hour != self._forecast_hour:
             self._forecast_hour = first_hour
-            self._outlook.hear_forecast(first_hour, price)
+            self._outlook.hear_forecast(first_hour, price, by_site)
 
     def of_feeders(self, now: int, heard_price: np.ndarray) -> dict[str, np.ndarray]:
         """By feeder. Until a price has been heard, the expected one stands in for it."""

@@ -31,6 +31,9 @@ class Forecast(Block):
 
     model: Literal["hourly", "sarima", "naive", "perfect"] = "hourly"
     """The [model](forecasting.md) that forecasts each day's price and load at its midnight."""
+    source: Literal["market", "history"] | None = None
+    """[Whose price is forecast](forecasting.md#what-is-forecast): the simulated market's, or the history's. Unset:
+    `history` if the history has a file, and otherwise `market`."""
     order: tuple[_Order, _Order, _Order] = (2, 0, 1)
     """For the `sarima` model: the autoregressive, differencing and moving-average orders, p, d and q."""
     seasonal_order: tuple[_Order, _Order, _Order, _Order] = (0, 1, 1, 24)

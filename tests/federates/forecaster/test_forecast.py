@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from gridtempo.federates.errors import RunError
+from gridtempo.federates.forecaster.day_errors import DayErrors
 from gridtempo.federates.forecaster.forecasting import forecast_day
 from gridtempo.federates.forecaster.ridge import ridge
 from gridtempo.federates.forecaster.settings import KINDS, ModelSettings, days_needed
@@ -111,6 +113,36 @@ def test_an_autoregression_is_forecast_as_statsmodels_does(kind, days, tolerance
     assert (found.upper - found.lower).mean() == pytest.approx(
         np.ptp(expected.conf_int(alpha=0.1), axis=1).mean(), rel=0.15
     )
+
+
+def test_a_days_errors_are_those_of_a_kalman_filter():
+    values = np.random.default_rng(3).normal(size=240).cumsum()
+    model = SARIMAX(values[:-24], order=(2, 0, 1), seasonal_order=(0, 1, 1, 24), use_exact_diffuse=True)
+    process = model.filter([0.9, -0.2, 0.3, -0.8, 1.0], cov_type="none")
+    differences = np.r_[1, np.zeros(23), -1]
+    day_errors = DayErrors(process.polynomial_reduced_ar, process.polynomial_reduced_ma, differences)
+    found = day_errors.of_last_day(values[24:] - values[:-24])
+    np.testing.assert_allclose(found, values[-24:] - process.forecast(24), atol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_sarima_interval_holds_the_spanish_loads_that_the_fitted_process_missed(spain):
+    days = range(886, 900)  # 5 to 18 June 2017, of which the process's own interval holds 72%
+    assert errors(spain["load_actual"], days, "sarima").coverage > 0.8
+
+
+@pytest.mark.parametrize("level", [pytest.param(0.5, marks=pytest.mark.slow), 0.9])
+def test_the_sarima_interval_allows_for_errors_that_its_process_lacks(level):
+    """On a window of eight days, the regression fits each kind of day's noise, and the process seems calm."""
+    calendar = calendar_for(date(2021, 1, 4), 130, None, None)[1]
+    values = load_like(calendar) + np.repeat(np.random.default_rng(4).normal(0, 3, 130), 24)
+    model = ModelSettings("sarima", (0, 0, 0), (0, 1, 0, 24), window_days=8, level=level)
+    covered = []
+    for day in range(90, 130):
+        lower, _, upper = bands(values, calendar, day, model)
+        actual = values[calendar.hours_of(day)]
+        covered.append((lower <= actual) & (actual <= upper))
+    assert np.mean(covered) == pytest.approx(level, abs=2 * np.sqrt(level * (1 - level) / len(covered)))
 
 
 def test_leave_one_out_errors_are_those_of_refitting():

@@ -238,7 +238,8 @@ def test_warnings_of_an_idle_spread_and_of_a_forecast_of_another_price():
         return [warning["kind"] for warning in warnings_before_run(settings)]
 
     assert kinds(BATTERIES | {"price_spread": 0.1}) == ["no-effect"]
-    assert kinds(BATTERIES, forecast={"model": "naive"}) == ["forecast-level"]
+    assert kinds(BATTERIES, forecast={"model": "naive"}) == []
+    assert "forecast-level" in kinds(BATTERIES, forecast={"model": "naive", "source": "history"})
     assert kinds(BATTERIES | {"price_spread": 0.1, "strategy": "rule"}, forecast={"model": "naive"}) == []
 
 
