@@ -6,7 +6,7 @@ import numpy as np
 
 from ...federates.forecaster.calendar import HOURS_PER_DAY
 from ...federates.keys.series import Series
-from ...federates.timebase import HOUR, NEVER
+from ...federates.timebase import DAY, HOUR
 from ..scenario.schema import Settings
 from .history import MarketHistory
 from .profiles import play, time_zero_in_file
@@ -14,6 +14,7 @@ from .sources import read_source
 
 _MOST_HOURS = 365 * HOURS_PER_DAY
 _MOST_REPEATED_VALUES = 1_000_000
+_ANY_GAP = 3_650 * DAY  # one before the run is bridged, and never refused
 
 
 def hours_before_run(settings: Settings, source: Series, history: MarketHistory) -> int:
@@ -36,7 +37,7 @@ def with_past(
     lead_hours = hours_before_run(settings, source, history)
     from_time_zero = settings.model_copy(update={"duration": settings.duration - settings.time_zero})
     longer = from_time_zero.begun_earlier(settings.time_zero + lead_hours * HOUR)
-    profile = play(longer, source.model_copy(update={"longest_gap": NEVER}), shares).profile
+    profile = play(longer, source.model_copy(update={"longest_gap": _ANY_GAP}), shares).profile
     own = profile.means(np.append(np.arange(0, longer.duration, HOUR), longer.duration))
 
     values = np.full(len(history.load), np.nan)
