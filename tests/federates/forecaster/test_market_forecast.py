@@ -146,7 +146,7 @@ def test_replayed_prices_without_a_past_repeat_their_first_day_and_warn(tmp_path
     config = planned(keys)["forecaster"].config
     past = config.market.price[0, : config.first_hour]
     np.testing.assert_allclose(past[np.isfinite(past)], np.tile(0.5 + 2 * np.arange(24), 7))
-    assert warning_kinds(MARKET | keys) == ["history"]
+    assert warning_kinds(MARKET | keys | {"timing": {}}) == ["history"]
 
 
 @pytest.mark.parametrize(
