@@ -23,7 +23,8 @@
   reason: Equal bids get equal shares, where the first listed took all. The award is checked by a power flow, since the estimate
     of the losses let the devices draw a little more than a line's limit.
 - case: exchange-differential
-  reason: Stores of equal value in one pool share a sale equally, where the last listed made all of it.
+  reason: Stores of equal value in one pool share a sale equally, where the last listed made all of it. The forecast is of
+    the simulated market's price, 18 $/MWh, where it was of a synthetic history's, 55, so the exchange's buyers bid less.
 - case: negotiation-network
   reason: The voltage limit's price is under dlmp_voltage, where it was under dlmp_congestion.
 - case: matcher-rated-line
