@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages import DayAhead, SitePrices
+from ..messages import ClearedHour, DayAhead, SitePrices, WholesalePrice
 from ..runtime.ports import Ports
 from ..timebase import HOUR
 from .calendar import Calendar
@@ -44,7 +44,7 @@ class Forecaster:
     def __init__(self, config: ForecasterConfig, ports: Ports) -> None:
         self._config = config
         self._outputs = ports.outputs
-        self._market = None if config.market is None else MarketRecord(config.market, ports)
+        self._market = None if config.market is None else _market_record(config.market, ports)
         self._published_load = "load" if self._market is None else "history load"
         self._series = {"price": config.price} if self._market is None else dict(self._market.series)
         self._series[self._published_load] = config.load
@@ -116,3 +116,9 @@ class Forecaster:
             upper=np.array([forecast.upper[hour_of_day] for forecast in forecasts]),
             actual=np.array(list(actual.values())),
         )
+
+
+def _market_record(past: MarketPast, ports: Ports) -> MarketRecord:
+    if "cleared" in ports.inputs:
+        return MarketRecord(past, ClearedHour(ports.inputs["cleared"].value, site=len(past.site_names)))
+    return MarketRecord(past, WholesalePrice(ports.inputs["price"].value))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..hourly_means import Clearings, HourlyMeans
 from ..messages import ClearedHour, WholesalePrice
-from ..runtime.ports import Ports
 from ..timebase import previous_multiple
 
 
@@ -35,7 +34,7 @@ class MarketRecord:
         site_series: The names of the latter.
     """
 
-    def __init__(self, past: MarketPast, ports: Ports) -> None:
+    def __init__(self, past: MarketPast, heard: ClearedHour | WholesalePrice) -> None:
         self._period = past.clearings.period
         sites = len(past.site_names)
         self._share_of_site = np.bincount(past.site_of_feeder) / len(past.site_of_feeder)
@@ -46,26 +45,25 @@ class MarketRecord:
 
         self._own_means = HourlyMeans(sites, past.clearings)
         self._heard_at = -1
-        self._prices = WholesalePrice(ports.inputs["price"].value) if "price" in ports.inputs else None
-        self._cleared = ClearedHour(ports.inputs["cleared"].value, site=sites) if self._prices is None else None
+        self._heard = heard
 
     def listen(self, now: int) -> None:
         """Take a stand-in's latest prices. Its turn comes after ours, so they are from before `now`."""
-        if self._prices is None or now == 0:
+        if isinstance(self._heard, ClearedHour) or now == 0:
             return
         cleared_at = previous_multiple(now - 1, self._period)
         if cleared_at > self._heard_at:
             self._heard_at = cleared_at
-            self._own_means.add(cleared_at, self._prices.price[self._first_feeder_of_site])
+            self._own_means.add(cleared_at, self._heard.price[self._first_feeder_of_site])
 
     def learn(self, run_hour: int, calendar_hour: int) -> dict[str, float]:
         """Enter the hour that has just ended. Returns what cleared in it, by series, with NaN for what is unknown."""
-        if self._cleared is None:
+        if isinstance(self._heard, WholesalePrice):
             means = self._own_means
             load_mw = np.nan
             price = means.mean if means.hour == run_hour else means.latest
         else:
-            values = self._cleared.mean if self._cleared.hour[0] == run_hour else self._cleared.latest
+            values = self._heard.mean if self._heard.hour[0] == run_hour else self._heard.latest
             load_mw = values[0]
             price = values[1:]
         actual = {"price": float(self._over_feeders(price)), "load": load_mw}

@@ -48,7 +48,7 @@ class Transmission:
         self._feeders_at_bus = np.bincount(config.feeder_bus, minlength=config.grid.buses)
         self._cleared_hours = None
         if config.reported is not None:
-            self._cleared_hours = ClearedHours(ports.outputs["cleared"], config.feeder_bus, config.reported)
+            self._cleared_hours = ClearedHours(ports.outputs["cleared"].value, config.feeder_bus, config.reported)
 
     def step(self, now: int) -> int:
         """Read the meters, clear the market, and publish its prices."""
@@ -61,7 +61,7 @@ class Transmission:
         self._price[:] = result.lmp[self._config.feeder_bus]
         self._record(now, load_mw, result)
         if self._cleared_hours is not None:
-            self._cleared_hours.add(now, load_mw, result.lmp)
+            self._ports.outputs["cleared"].is_muted = not self._cleared_hours.add(now, load_mw, result.lmp)
         return now + 1  # so that no step is skipped
 
     def finish(self, end: int) -> None:
