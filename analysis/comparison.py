@@ -12,6 +12,7 @@ from .guest_energy import unequal_guest_energy
 from .liveness import read_manifest
 from .manifest import COMPARISON_FILE, COMPARISON_FORMAT
 from .run import Run
+from .unequal_commitment import unequal_commitment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +113,8 @@ class Comparison:
                 if run.status == "complete" and "social_cost" in run.metrics:
                     ranked_by_seed[entry["seed"]][name] = run
         for seed, ranked in ranked_by_seed.items():
-            for warning in unequal_guest_energy(list(ranked.values())):
+            runs = list(ranked.values())
+            for warning in (*unequal_guest_energy(runs), *unequal_commitment(runs)):
                 found += [{"case": name, "seed": seed, **warning} for name in ranked]
         return found
 

@@ -4,6 +4,7 @@ import math
 
 from ..federates.mechanisms.registry import DESIGNS
 from ..federates.results import Metric
+from .day_ahead import DAY_AHEAD_METRICS
 from .frequency import FREQUENCY_METRICS
 from .social_cost import SOCIAL_COST_METRICS
 
@@ -48,6 +49,7 @@ METRICS = {
     ),
     "price_volatility": Metric("Price volatility", "$/MWh", "The wholesale price's standard deviation over time"),
     "price_mean": Metric("Mean price", "$/MWh", "The wholesale price's mean over time", headline=True),
+    **DAY_AHEAD_METRICS,
     "cover_time_s": Metric(
         "Time without cover",
         "s",
@@ -60,7 +62,9 @@ METRICS = {
     "uncovered_mwh": Metric(
         "Uncovered energy", "MWh", "Inflexible draw above nominal that had no cover", headline=True
     ),
-    "energy_cost": Metric("Energy cost", "$", "What the feeders' heads drew, at the wholesale price", headline=True),
+    "energy_cost": Metric(
+        "Energy cost", "$", "What the feeders' heads drew, at the real-time wholesale price", headline=True
+    ),
     "market_payments": Metric(
         "Market payments", "$", "What the distribution markets paid to those who gained money", headline=True
     ),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..federates.mechanisms.registry import DESIGNS
+from .day_ahead import day_ahead_metrics, energy_cost
 from .frequency import frequency_metrics
 from .markets import market_of
 from .metric_names import METRICS, WELFARE_CLASSES
@@ -92,6 +93,9 @@ def close_accounts(folder: Path) -> None:
         replace_table(folder, "accounts", accounts)
     if "head_bill" not in run.totals:
         return
+    if "day_ahead_gain" in run.totals:
+        accounts = _with_day_ahead_accounts(accounts, run.by_feeder["day_ahead_gain"].dropna())
+        is_imbalance = accounts["class"] == "imbalance"
     metered = accounts.groupby("feeder")[["energy_mwh", "energy_payment"]].sum()
     unmetered_mwh = run.by_feeder["head_energy_mwh"] - metered["energy_mwh"]
     unmetered_payment = -run.by_feeder["head_bill"] - metered["energy_payment"]
@@ -101,6 +105,16 @@ def close_accounts(folder: Path) -> None:
     accounts.loc[is_imbalance, "welfare"] += accounts.loc[is_imbalance, "energy_payment"]
     replace_table(folder, "accounts", accounts)
     write_statements(folder)
+
+
+def _with_day_ahead_accounts(accounts: Any, gain: Any) -> Any:
+    """Add each feeder's buyer in the day-ahead market. All meters pay the real-time price, and it takes the rest."""
+    gain = gain[gain.index.isin(accounts["feeder"])]
+    buyers = accounts.drop_duplicates("feeder", keep="last").set_index("feeder").loc[gain.index].reset_index()
+    buyers[accounts.select_dtypes("float").columns] = 0.0
+    buyers[["participant", "class"]] = "day-ahead"
+    buyers["energy_payment"] = buyers["welfare"] = gain.to_numpy()
+    return pd.concat([accounts, buyers], ignore_index=True)
 
 
 def _collect_from_guests(accounts: Any) -> bool:
@@ -142,6 +156,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
         "wall_s": wall_s,
         "speed": (manifest["warm_up_s"] + manifest["duration_s"]) / wall_s,
     }
+    figures |= day_ahead_metrics(run, manifest["duration_s"], figures.get("social_cost"))
     return {name: float(figures[name]) for name in METRICS if name in figures}
 
 
@@ -170,7 +185,7 @@ def _wholesale_metrics(run: _Tables, duration_s: float) -> dict[str, Any]:
         "price_peak": price.max(),
         "price_volatility": np.sqrt((price - mean_price) ** 2 @ weights),
         "price_mean": mean_price,
-        "energy_cost": run.totals["head_bill"],
+        "energy_cost": energy_cost(run),
         "shed_mwh": shed_mw.to_numpy() @ hours,
         "shed_peak_mw": shed_mw.max(),
     }

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..federates.results import FinishedRun, Metric
+from .day_ahead import energy_cost
 
 _LEAST_NEED_MWH = 1e-6  # keeps rounding from becoming a share
 _PARTS_IN_COSTS_TABLE = ("generation_cost", "unserved_value", "comfort_cost", "stored_energy_value", "plugin_cost")
@@ -55,7 +56,7 @@ def social_cost_metrics(run: FinishedRun, *, resources_drew_mwh: float, has_exch
     figures["put_off_share"] = _put_off_percent(figures["put_off_mwh"], resources_drew_mwh)
     covers_every_feeder = len(costs) == run.table("totals")["feeder"].nunique()
     if "head_bill" in run.totals and covers_every_feeder and knows_reductions:
-        figures["social_cost"] = run.totals["head_bill"] + sum(parts.values())
+        figures["social_cost"] = energy_cost(run) + sum(parts.values())
     return figures
 
 

@@ -45,6 +45,12 @@ def _exchange_parties(folder: Path, table: str, party: str) -> pd.DataFrame:
 
 def _wholesale_market(folder: Path) -> pd.DataFrame:
     """What it billed at the feeders' heads. That is measured apart from the meters, so the column's sum checks them."""
+    settlements = _read(folder, "settlements")
+    if len(settlements):  # the other side of the feeders' bills is then known party by party
+        others = settlements[settlements["class"] != "feeder"]
+        received = others[["day_ahead_payment", "real_time_payment", "uplift"]].sum(axis=1)
+        kind = others["class"].replace("operator", "wholesale")  # a feeder's market may have an operator too
+        return pd.DataFrame({"participant": others["party"], "class": kind, "wholesale": received})
     totals = _read(folder, "totals")
     billed = totals.loc[totals["name"] == "head_bill", "value"].sum()
     return pd.DataFrame({"participant": ["wholesale market"], "class": "wholesale", "wholesale": billed})

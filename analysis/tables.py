@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING, Literal
 
 from ..federates.mechanisms.registry import DESIGNS
 from ..federates.results import BUS, FEEDER, TableLayout
+from .day_ahead import DAY_AHEAD_TABLES
 from .frequency import FREQUENCY_TABLES
 
 _PHASE = {"phase": "1 to 3 on a [three-phase feeder](three-phase.md), and otherwise empty"}
 _PARTICIPANT = {
     "participant": "`load-` and its bus, the name of a trader, prosumer, device population or guest, or its class",
     "class": "`flexible`, `inflexible`, `buyer`, `seller`, a `kind` of the `resources` table, `operator`, `provider`, "
-    "`guest`, `substation` or `imbalance`",
+    "`guest`, `substation`, `day-ahead` or `imbalance`",
 }
 
 TABLES = {
@@ -27,6 +28,7 @@ TABLES = {
             "feeders": "How many feeders the bus supplies",
         },
     ),
+    **DAY_AHEAD_TABLES,
     "feeders": TableLayout(
         "Every feeder's power flow.",
         FEEDER,
@@ -237,10 +239,11 @@ TABLES = {
         {
             "feeder": "Its feeder; empty for the wholesale market and the exchange's parties",
             "participant": "Its name",
-            "class": "As in `accounts`, or `exchange-seller`, `exchange-buyer` or `wholesale`",
+            "class": "As in `accounts`, or `exchange-seller`, `exchange-buyer` or `wholesale`; with a "
+            "day-ahead market, also `unit`, `renewable` or `load`",
         },
         {
-            "wholesale": "For metered energy",
+            "wholesale": "For metered energy; with a day-ahead market, in both settlements and as uplift",
             "exchange": "In the demand response exchange. A seller of devices shows only what it kept",
             "distribution": "In its feeder's market",
             "total": "The three together",

@@ -40,6 +40,10 @@ WARNING_KINDS = {
     "the simulated one",
     "forecast-level": "Stores [plan](planning.md#which-prices) on a forecast of another price than the one they pay",
     "supply": "The transmission grid is not expected to serve the load",
+    "units": "`transmission.units` was not read wholly as it is written, or leaves out generators of the grid",
+    "day-ahead-short": "A [day-ahead schedule](day-ahead.md#shortages) lacks energy or reserve, or spills output",
+    "commitment-gap": "A day's commitment reached `day_ahead.time_limit` before `day_ahead.gap`",
+    "commitment-differs": "Only in a comparison: the cases' day-ahead markets differ, so `system_cost` must rank them",
     "energy-put-off": "Over a tenth of the energy that devices needed is [left until after the end](comparing.md)",
     "three-phase": "An [OpenDSS feeder](three-phase.md) is not wholly as its files have it, or starts beyond a limit",
     "guest": "A [guest](guests.md) left steps out, published between them, or was held to its rating, or its market "

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ..run import Run
 from ..tables import TABLES
-from . import schedule_figures
+from . import day_ahead_figures, schedule_figures
 from .auction_figures import auction_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
@@ -35,6 +35,10 @@ _REAL_TIME = "Real time"
 
 # In the report's order. Tables with the same title share a section.
 FIGURES_BY_TABLE = {
+    "day_ahead": TableFigures(day_ahead_figures.SECTION, day_ahead_figures.price_figures),
+    "system_balance": TableFigures(day_ahead_figures.SECTION, day_ahead_figures.balance_figures),
+    "unit_schedule": TableFigures(day_ahead_figures.SECTION, day_ahead_figures.commitment_figures),
+    "settlements": TableFigures(day_ahead_figures.SECTION, day_ahead_figures.settlement_figures),
     "forecasts": TableFigures(_EXCHANGE, forecast_figures),
     "exchange": TableFigures(_EXCHANGE, exchange_figures),
     "frequency": TableFigures("Frequency", frequency_figures),

@@ -11,6 +11,8 @@ from ..played_profiles import PlayedProfiles
 from ..profiles import Profile
 from ..runtime.ports import Ports
 from .cleared_hours import ClearedHours
+from .day_ahead.config import DayAheadConfig
+from .day_ahead.federate import TwoMarkets
 from .dispatch import EconomicDispatch, WholesaleResult
 from .losses import LostUnit, lost_mw
 from .markets import FreeDispatch, ReplayedPrices, WholesaleMarket
@@ -30,6 +32,7 @@ class TransmissionConfig:
     load_profile: Profile  # a factor on the grid's own loads
     replayed_price: Profile | None  # $/MWh at every bus, in place of a dispatch
     own_profiles: PlayedProfiles | None = None  # those of the grid's file
+    day_ahead: DayAheadConfig | None = None
     lost_units: tuple[LostUnit, ...] = ()
     reported: Clearings | None = None  # for a forecaster that learns from what clears
 
@@ -43,7 +46,8 @@ class Transmission:
         self._heads = FeederHead(ports.inputs["head"].value)
         self._price = WholesalePrice(ports.outputs["price"].value).price
         self._meters = HeadMeters(self._heads, self._price, mean_metering=config.mean_metering)
-        self._market = _market(config)
+        self._two_markets = _two_markets(config, ports)
+        self._market = self._two_markets or _market(config)
         self._wholesale = ports.recorder.table("wholesale", {"bus": config.grid.bus_names})
         self._feeders_at_bus = np.bincount(config.feeder_bus, minlength=config.grid.buses)
         self._cleared_hours = None
@@ -55,7 +59,12 @@ class Transmission:
         self._meters.read(now)
         if self._ports.ends_warm_up(now):
             self._meters.end_warm_up()
-        load_mw = self._own_load_mw(now) + self._by_bus(self._meters.draw_mw)
+        feeders_mw = self._by_bus(self._meters.draw_mw)
+        if self._two_markets is None:
+            load_mw = self._own_load_mw(now) + feeders_mw
+        else:
+            self._two_markets.advance(now, self._meters.interval_mwh)
+            load_mw = self._two_markets.smooth_load_mw(now, feeders_mw)
         load_mw += lost_mw(self._config.lost_units, now, len(load_mw))
         result = self._market.clear(now, load_mw)
         self._price[:] = result.lmp[self._config.feeder_bus]
@@ -68,7 +77,11 @@ class Transmission:
         """Record each feeder's energy and bill for the whole run."""
         meters = self._meters
         meters.read(end)
-        self._ports.recorder.totals(self._config.feeders, head_energy_mwh=meters.energy_mwh, head_bill=meters.bill)
+        bills = {"head_bill": meters.bill}
+        if self._two_markets is not None:
+            bill = self._two_markets.finish(end, meters.interval_mwh, self._config.feeders)
+            bills = {"head_bill": bill, "day_ahead_gain": meters.bill - bill}
+        self._ports.recorder.totals(self._config.feeders, head_energy_mwh=meters.energy_mwh, **bills)
 
     def _own_load_mw(self, now: int) -> np.ndarray:
         """The grid's own loads, by bus."""
@@ -92,6 +105,20 @@ class Transmission:
             shed_mw=result.shed_mw,
             feeders=self._feeders_at_bus,
         )
+
+
+def _two_markets(config: TransmissionConfig, ports: Ports) -> TwoMarkets | None:
+    if config.day_ahead is None:
+        return None
+    return TwoMarkets(
+        config.day_ahead,
+        config.grid,
+        ports,
+        feeder_bus=config.feeder_bus,
+        mean_metering=config.mean_metering,
+        value_of_lost_load=config.value_of_lost_load,
+        reference=config.reference,
+    )
 
 
 def _market(config: TransmissionConfig) -> WholesaleMarket:

@@ -13,6 +13,7 @@ from ...federates.resources.kinds.registry import DEVICE_KINDS
 from ...federates.run_warnings import RunWarning
 from ..plan.resource_views import GroupResources
 from ..scenario.schema import Settings
+from .day_ahead import idle_day_ahead_keys
 from .frequency import idle_frequency_keys
 from .idle_weather import idle_weather_keys
 from .sellers import idle_seller_keys
@@ -28,6 +29,7 @@ def idle_keys(settings: Settings) -> dict[Key, str]:
     idle = dict(_of_markets(settings))
     idle.update(_of_transmission(settings))
     idle.update(idle_frequency_keys(settings))
+    idle.update(idle_day_ahead_keys(settings))
     idle.update(_of_guests(settings))
     idle.update(idle_weather_keys(settings))
     idle.update(idle_seller_keys(settings))

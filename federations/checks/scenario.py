@@ -15,6 +15,7 @@ from ..plan.names import all_feeder_names
 from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
 from .data import call_or_report, check_data
+from .day_ahead import check_day_ahead
 from .external import check_externals
 from .frequency import check_frequency
 from .grid_profiles import check_grid_profiles
@@ -46,6 +47,7 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
             Problem(found.key, f"{found.message} ({hint})") for found in _check_run(on_federates_clock(settings))
         ]
     problems = problems or list(check_grid_profiles(on_federates_clock(settings)))
+    problems = problems or list(check_day_ahead(on_federates_clock(settings)))
     problems = problems or list(check_markets_on_groups(on_federates_clock(settings)))
     yield from problems or check_planned_guests(settings)
 

@@ -17,6 +17,7 @@ from ..plan.scenario_series import series_in
 from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
+from .day_ahead import day_ahead_warnings
 from .external import short_recordings
 from .files_read import sunshine_at_night
 from .first_price import doubtful_first_price
@@ -47,6 +48,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
     whole_run = on_federates_clock(settings)
     found = [
         *of_kind("supply", _supply(whole_run)),
+        *day_ahead_warnings(whole_run),
         *of_kind("large-output", _output_size(settings)),
         *of_kind("timing", _timing(settings)),
         *of_kind("timing", late_events(settings)),
@@ -79,7 +81,7 @@ def warnings_for(settings: Settings) -> list[str]:
 
 def _supply(settings: Settings) -> Iterator[str]:
     """Whether the transmission grid can serve the lowest and the highest load that is to be expected."""
-    if replayed_price(settings) is not None:
+    if replayed_price(settings) is not None or settings.day_ahead is not None:
         return
     grid, _ = planned_transmission(settings)
     load_mw = expected_load_mw(settings, hours_of(settings))

@@ -14,6 +14,7 @@ from ...federates.run_warnings import RunWarning
 from ...federates.runtime.wiring import BrokerAddress
 from ...federates.timebase import SECOND
 from ..external.files import write_external_files
+from ..plan.day_ahead import longest_commitment_s
 from ..plan.federates import plan_federates
 from ..plan.hardware import make_safe
 from ..plan.processes import assign_hosts, plan_processes
@@ -137,7 +138,8 @@ class Federation:
 
     def _longest_step_s(self) -> float:
         settings = self._settings
-        return max(design_of(settings.market_of(name)).longest_step_s for name in settings.feeders)
+        markets_s = max(design_of(settings.market_of(name)).longest_step_s for name in settings.feeders)
+        return markets_s + longest_commitment_s(settings)
 
     def _place_broker(self, host: str) -> BrokerAddress:
         """Hold the ports of the broker and of every process's core. A federation in one process needs none."""

@@ -1,6 +1,5 @@
 """The wholesale price that can be expected before a run, which prosumers and devices plan on."""
 
-import functools
 from dataclasses import replace
 from itertools import pairwise
 
@@ -16,14 +15,15 @@ from ...federates.played_profiles import PlayedProfiles
 from ...federates.profiles import Profile
 from ...federates.resources.expected_prices import ExpectedPrice, PricesByBus
 from ...federates.timebase import DAY, HOUR
-from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.keys.feeders import FeederGroup
 from ..scenario.schema import Settings
+from .expected_dispatch import ExpectedDispatch
 from .grid_profiles import feeder_profiles, transmission_profiles
 from .grids import bus_positions, planned_feeder, planned_transmission
 from .local_clock import clock_shift
 from .names import guest_places
 from .profiles import load_profile, play, replayed_price
+from .units import own_load_level
 from .weather import time_of_day_at_start
 
 
@@ -35,14 +35,14 @@ def hours_of(settings: Settings) -> np.ndarray:
 def expected_load_mw(settings: Settings, edges: np.ndarray) -> np.ndarray:
     """The mean load between the `edges`, (interval, transmission bus), without prosumers, devices or any response."""
     grid, feeder_bus = planned_transmission(settings)
-    own_level = load_profile(settings, settings.transmission.load_profile).means(edges)
+    own_level = own_load_level(settings).means(edges)
     load_mw = np.outer(own_level, grid.load_mw)
     if (own_profiles := transmission_profiles(settings)) is not None:
         load_mw -= np.real(_departures_mva(own_profiles, edges))
     first_feeder = 0
     for group in settings.feeders.values():
         feeders_at_bus = np.bincount(feeder_bus[first_feeder : first_feeder + group.count], minlength=grid.buses)
-        load_mw += np.outer(_expected_head_mw(settings, group, edges), feeders_at_bus)
+        load_mw += np.outer(expected_head_mw(settings, group, edges), feeders_at_bus)
         first_feeder += group.count
     return load_mw
 
@@ -79,18 +79,16 @@ def buses_of_group(settings: Settings, name: str) -> np.ndarray:
 
 def _dispatched_prices(settings: Settings, buses: np.ndarray) -> tuple[Profile, ...]:
     """At each of these transmission buses, from an hourly dispatch of the expected load."""
-    grid, _ = planned_transmission(settings)
-    dispatch = EconomicDispatch(grid, settings.transmission.value_of_lost_load)
+    dispatch = ExpectedDispatch(settings)
 
-    @functools.cache  # many hours have the same load
-    def price_at(load_mw: tuple[float, ...]) -> np.ndarray:
+    def price_at(load_mw: np.ndarray, hour: tuple[int, int]) -> np.ndarray:
         try:
-            return dispatch.clear(np.array(load_mw)).lmp[buses]
+            return dispatch.clear(load_mw, *hour).lmp[buses]
         except RunError:  # the run reports it, when it comes to that hour
             return np.zeros(len(buses))
 
     edges = hours_of(settings)
-    prices = [price_at(tuple(by_bus)) for by_bus in expected_load_mw(settings, edges).tolist()]
+    prices = list(map(price_at, expected_load_mw(settings, edges), pairwise(edges.tolist())))
     return tuple(Profile(edges[:-1], at_bus) for at_bus in np.column_stack(prices))
 
 
@@ -148,7 +146,7 @@ def head_terms_mw(settings: Settings, group: FeederGroup) -> tuple[float, float]
     return -float(np.real(feeder.nominal_mva.sum())), float(loss_mw)
 
 
-def _expected_head_mw(settings: Settings, group: FeederGroup, edges: np.ndarray) -> np.ndarray:
+def expected_head_mw(settings: Settings, group: FeederGroup, edges: np.ndarray) -> np.ndarray:
     """One feeder's draw in each interval. Where all loads move together, losses grow with their square."""
     feeder = planned_feeder(group, guest_places(settings, group))
     level = load_profile(settings, group.load_profile).means(edges)

@@ -4,6 +4,7 @@ from ...federates.messages import Reductions, SellerMeters, SellerOffers
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.timebase import HOUR
 from ..scenario.schema import Settings
+from .day_ahead import with_day_ahead
 from .exchange import exchange_config
 from .external import with_externals
 from .forecaster import forecaster_federates, with_market_learning
@@ -36,6 +37,7 @@ def replaceable_federates(settings: Settings) -> list[FederateSpec]:
     specs = [*forecaster_federates(settings), *_exchange(settings, populations), transmission]
     specs = with_hardware(settings, [*specs, *in_groups])
     specs = with_guests(settings, specs)
+    specs = with_day_ahead(settings, specs)
     specs = with_frequency(settings, specs)
     specs = with_clock(settings, specs)
     specs = with_watch(settings, specs)

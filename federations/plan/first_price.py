@@ -4,8 +4,8 @@ import numpy as np
 
 from ...federates.errors import RunError
 from ...federates.network.compiling.cache import transmission_grid
-from ...federates.transmission.dispatch import EconomicDispatch
 from ..scenario.schema import Settings
+from .expected_dispatch import ExpectedDispatch
 from .expected_prices import expected_load_mw
 from .grids import bus_positions, planned_transmission
 from .profiles import replayed_price
@@ -33,6 +33,6 @@ def expected_lmp(settings: Settings, time: int, more_load_mw: np.ndarray | float
         return np.full(grid.buses, replayed.at(time))
     (load_mw,) = expected_load_mw(settings, edges=np.array([time, time + 1]))
     try:
-        return EconomicDispatch(grid, settings.transmission.value_of_lost_load).clear(load_mw + more_load_mw).lmp
+        return ExpectedDispatch(settings).clear(load_mw + more_load_mw, time, time + 1).lmp
     except RunError:  # a warning says so
         return None

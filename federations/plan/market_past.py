@@ -14,8 +14,9 @@ from ...federates.forecaster.market import MarketPast
 from ...federates.forecaster.settings import ModelSettings, days_needed
 from ...federates.hourly_means import Clearings
 from ...federates.population.config import PopulationConfig
-from ...federates.transmission.dispatch import EconomicDispatch
+from ...federates.timebase import DAY, HOUR
 from ..scenario.schema import Settings
+from .expected_dispatch import ExpectedDispatch
 from .grids import planned_transmission
 from .history import MarketHistory, hours_of_run
 from .past_load import PastLoad, past_load
@@ -41,7 +42,7 @@ def market_past(
     if replayed is not None:
         price = with_past(settings, replayed, history, shares=False, from_hour=first_needed_hour(history, model))[None]
     else:
-        pricing = _pricing(settings, load, sites)
+        pricing = _pricing(settings, history, load, sites)
         curves = int(np.clip(_BUSES_TIMES_CURVES // grid.buses, 1, _MOST_CURVES))
         curve_of_hour = history.calendar.clock_hour.astype(int) * curves // HOURS_PER_DAY
         price = _interpolated(pricing, load.total_mw(), curve_of_hour, sites=len(sites))
@@ -63,13 +64,15 @@ def first_needed_hour(history: MarketHistory, model: ModelSettings) -> int:
     return int(history.calendar.day_starts[max(history.first_day - days_needed(model), 0)])
 
 
-def _pricing(settings: Settings, load: PastLoad, sites: np.ndarray) -> _Pricing:
-    grid, _ = planned_transmission(settings)
-    dispatch = EconomicDispatch(grid, settings.transmission.value_of_lost_load)
+def _pricing(settings: Settings, history: MarketHistory, load: PastLoad, sites: np.ndarray) -> _Pricing:
+    dispatch = ExpectedDispatch(settings)
 
     def price_in(hour: int) -> np.ndarray:
+        start = (hour - history.first_hour) * HOUR
+        if not 0 <= start < settings.duration:
+            start %= DAY  # renewables are known only for the run, so its first day stands in
         try:
-            return dispatch.clear(load.by_bus_mw(hour)).lmp[sites]
+            return dispatch.clear(load.by_bus_mw(hour), start, start + HOUR).lmp[sites]
         except RunError:  # the run reports it, if it comes to such a load
             return np.full(len(sites), np.nan)
 

@@ -14,6 +14,7 @@ from .grid_profiles import feeder_profiles, transmission_profiles
 from .grids import planned_transmission
 from .history import MarketHistory
 from .series_past import with_past
+from .units import follows_demand_of_units
 from .usual_draw import added_draw_mw
 
 _HOURS_THAT_SHOW_THE_USUAL = DAYS_PER_WEEK * HOURS_PER_DAY
@@ -73,7 +74,7 @@ def past_load(
 
 
 def _terms(settings: Settings, history: MarketHistory) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each factor by hour, with the load by bus that it scales. A grid that plays its own profiles has none."""
+    """Each factor by hour, with the load by bus that it scales. A grid that plays its own file has none."""
     grid, feeder_bus = planned_transmission(settings)
     by_source_mw: dict[str, np.ndarray] = {}  # the load that follows the level, and that which follows its square
     sources: dict[str, Series | None] = {}
@@ -83,7 +84,7 @@ def _terms(settings: Settings, history: MarketHistory) -> Iterator[tuple[np.ndar
         sources[key] = source
         by_source_mw[key] = by_source_mw.get(key, 0.0) + by_power_mw
 
-    if transmission_profiles(settings) is None:
+    if transmission_profiles(settings) is None and not follows_demand_of_units(settings):
         add(settings.transmission.load_profile, np.outer([1.0, 0.0], grid.load_mw))
     first_feeder = 0
     for group in settings.feeders.values():

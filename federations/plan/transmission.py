@@ -11,7 +11,8 @@ from .grids import bus_positions, planned_transmission
 from .groups import DRAIN_STEPS, spec_maker
 from .names import all_feeder_names
 from .periods import periods_of
-from .profiles import load_profile, replayed_price
+from .profiles import replayed_price
+from .units import own_load_level
 
 
 def transmission_federate(
@@ -28,7 +29,7 @@ def transmission_federate(
         mean_metering=settings.transmission.metering == "mean",
         value_of_lost_load=settings.transmission.value_of_lost_load,
         reference=settings.solvers == "reference",
-        load_profile=load_profile(settings, settings.transmission.load_profile),
+        load_profile=own_load_level(settings),
         replayed_price=replayed_price(settings),
         own_profiles=transmission_profiles(settings),
         lost_units=_lost_units(settings, grid),

@@ -4,13 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
-_PATH_KEYS = (".file", ".directory", ".replay")
+_PATH_KEYS = (".file", ".directory", ".replay", "transmission.units")
 # Blocks whose keys the user chooses, so that a `file` in them is not ours.
 _FREE_FORM_KEYS = (".where", ".options")
 # Blocks that may be written as the name of their file alone.
 _SERIES_KEY = re.compile(
     r"history(\.price|\.load)?|.*[._](profile|prices)"
     r"|(feeders\.[^.]+\.)?weather(\.(sun|wind|wind_forecast|temperature))?"
+    r"|transmission\.renewables\..+\.(forecast|actual)"
 )
 
 

@@ -10,6 +10,7 @@ from ...federates.keys.problems import Key
 from ...federates.keys.values import Block, Duration, Integer, Names, Period, Text, as_in_a_file
 from ...federates.network.compiling.grid_source import is_opendss
 from .keys.data import Forecast, History
+from .keys.day_ahead import DayAhead
 from .keys.exchange import Exchange
 from .keys.external import External, Observer
 from .keys.feeders import FeederGroup
@@ -71,6 +72,8 @@ class Settings(Block):
     left them, which is its steady state."""
     timing: Timing = Timing()
     transmission: Transmission = Transmission()
+    day_ahead: DayAhead | None = None
+    """The [day-ahead market](day-ahead.md), with unit commitment and ramps. Unset: none."""
     feeders: Annotated[dict[str, FeederGroup], Field(min_length=1)] = {"main": FeederGroup()}
     """Named groups of like feeders."""
     weather: Weather = Weather()

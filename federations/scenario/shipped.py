@@ -64,7 +64,7 @@ def locate(source: str | Path, *kinds: Kind, relative_to: Path | None = None) ->
 def copy_shipped(name: str, out: Path | None) -> Path:
     """Copy a shipped scenario or study to `out`, which may be a file or a folder. Returns the new file.
 
-    The default is `NAME.yaml` in the current folder. A grid's file of the same name is copied beside it. An existing
+    The default is `NAME.yaml` in the current folder. The files of its grid and units are copied beside it. An existing
     file is never replaced.
     """
     files = shipped("scenarios") | shipped("studies")
@@ -74,16 +74,18 @@ def copy_shipped(name: str, out: Path | None) -> Path:
     path = out or Path()
     if path.is_dir():
         path /= f"{name}.yaml"
-    grid = files[name].with_suffix(".dss")
-    grid_copy = path.with_name(grid.name)
-    if grid.exists() and grid_copy.exists() and grid_copy.read_bytes() != grid.read_bytes():
-        raise InputError(f"{grid_copy}: already exists, and is not the shipped grid; choose another folder with --out")
+    grid_files = [file for suffix in (".dss", ".m", ".json") if (file := files[name].with_suffix(suffix)).exists()]
+    copies = {path.with_name(file.name): file.read_bytes() for file in grid_files}
+    for copy, content in copies.items():
+        if copy.exists() and copy.read_bytes() != content:
+            raise InputError(f"{copy}: already exists, and is not the shipped grid; choose another folder with --out")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("xb") as file:
             file.write(files[name].read_bytes())
     except FileExistsError:
         raise InputError(f"{path}: already exists; choose another name with --out") from None
-    if grid.exists() and not grid_copy.exists():
-        grid_copy.write_bytes(grid.read_bytes())
+    for copy, content in copies.items():
+        if not copy.exists():
+            copy.write_bytes(content)
     return path

@@ -3,7 +3,8 @@
 from typing import Literal
 
 from ....federates.keys.series import Series
-from ....federates.keys.values import Block, Positive, Text
+from ....federates.keys.values import Block, File, Positive, Text
+from .day_ahead import Renewable
 from .frequency import Frequency, GridEvent
 
 
@@ -21,11 +22,16 @@ class Transmission(Block):
     line_limits_mw: dict[str, Positive] = {}
     """Ratings that replace the grid's, by the names of a line's buses: `{6-7: 20}`."""
     load_profile: Series | None = None
-    """The grid's own loads over time, as a share of their nominal draw. Unset: the history's load, or constant."""
+    """The grid's own loads over time, as a share of their nominal draw. Unset: the history's load, or else the
+    demand in `units`, or constant."""
     play_profiles: bool = True
     """Whether the elements follow the [profiles in the grid's file](grids.md#profiles), if it has any."""
     prices: Series | None = None
     """Wholesale prices to replay at every bus, in $/MWh, instead of a dispatch."""
+    units: File | None = None
+    """A PGLib-UC file with the [units](day-ahead.md#units) that `day_ahead` commits. Unset: the grid's generators."""
+    renewables: dict[str, Renewable] = {}
+    """Wind and solar plants for `day_ahead`, by name."""
     frequency: Frequency | None = None
     """The grid's [frequency](frequency.md). `{}` turns it on with its defaults. Unset: there is none."""
     events: list[GridEvent] = []
