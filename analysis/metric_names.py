@@ -167,7 +167,7 @@ METRICS = {
     "voltage_dependence_mwh": Metric(
         "Voltage dependence",
         "MWh",
-        "What an OpenDSS file's loads drew beyond their metered, rated power, as they followed the voltage",
+        "What the grids' own loads drew beyond their metered, rated power, as they followed the voltage",
     ),
     "voltage_violation_s": Metric(
         "Voltage violations", "s", "Time outside a voltage limit, summed over the feeders", headline=True

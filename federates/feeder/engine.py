@@ -10,12 +10,8 @@ from ..messages import Injections
 class PhaseFigures(NamedTuple):
     """What only three-phase feeders have. Each array has a row for each feeder."""
 
-    internal: np.ndarray
-    """The network's internal states."""
     unbalance: np.ndarray
     """The worst bus's negative sequence of voltage over its positive one."""
-    beyond_rated_mw: np.ndarray
-    """What the file's loads draw beyond their rated power, as they follow the voltage."""
     tap_moves: np.ndarray
     """The steps that all taps have made since the start."""
     capacitor_switchings: np.ndarray
@@ -35,6 +31,10 @@ class SolvedState(NamedTuple):
     """That of the most loaded branch, where 1 is its rating."""
     voltage_excess_pu: np.ndarray
     """How far the worst node's voltage lies beyond its limits. Negative while all are within them."""
+    internal: np.ndarray | None = None
+    """The network's internal states, if it has any."""
+    beyond_rated_mw: np.ndarray | None = None
+    """What the grid's own loads draw beyond their rated power, if they follow the voltage."""
     phases: PhaseFigures | None = None
 
 

@@ -22,6 +22,7 @@ from .measured import MeasuredBank
 from .monitor import MonitoredBank
 from .records import FeederRecords
 from .switched import SwitchedBank
+from .zip_bank import ZipBank
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,10 @@ class FeederConfig:
 
             return ThreePhaseBank(self.grid, self.feeders, self.clock_start_s)
         bank = SwitchedBank if self.switching else FeederBank
-        return bank(self.grid, self.feeders, reference=self.reference)
+        engine = bank(self.grid, self.feeders, reference=self.reference)
+        if self.grid.zip_shares is None:
+            return engine
+        return ZipBank(engine, self.grid, self.feeders, lines=self.lengths["line"])
 
 
 class Feeder:
@@ -125,8 +129,8 @@ class Feeder:
         state.va_rad[:] = solved.va_rad
         state.traded[:] = self._injections.traded
         state.toggled[:] = self._injections.toggled
-        if solved.phases is not None:
-            state.internal[:] = solved.phases.internal
+        if solved.internal is not None:
+            state.internal[:] = solved.internal
         head = self._head
         head.since_s[:] = self._records.since_s
         head.p_mw[:] = np.real(solved.head_mva)

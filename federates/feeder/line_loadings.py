@@ -31,8 +31,8 @@ def loadings_of(
 
 def _all_loadings(row: int, network: Network, state: SolvedState, injections: Injections) -> np.ndarray:
     voltage_pu = state.vm_pu[row] * np.exp(1j * state.va_rad[row])
-    if state.phases is not None:
-        voltage_pu = np.append(voltage_pu, state.phases.internal[row])
+    if state.internal is not None:
+        voltage_pu = np.append(voltage_pu, state.internal[row])
     toggled = injections.toggled[row]
     is_closed = network.normally_closed ^ (toggled > 0.5) if toggled.any() else network.normally_closed
     present = network.toggled(toggled)

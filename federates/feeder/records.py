@@ -20,7 +20,7 @@ _SECONDS_PER_HOUR = HOUR // SECOND
 # The rows of the quantities whose integrals and highest values are kept. The first two are 1 while they apply.
 _QUANTITIES = range(11)
 _VOLTAGE_VIOLATED, _OVERLOADED, _HEAD_MW, _LOSS_MW, _INJECTED_MW, _VOLTAGE_EXCESS_PU, _OVERLOAD = _QUANTITIES[:7]
-_UNBALANCE, _BEYOND_RATED_MW = _QUANTITIES[7:9]  # of three-phase feeders
+_UNBALANCE, _BEYOND_RATED_MW = _QUANTITIES[7:9]  # which not all feeders have
 _HIGHEST_VM, _LOWEST_VM_NEGATED = _QUANTITIES[9:]
 _PHASE_COLUMNS = ("unbalance_percent", "tap_moves", "capacitor_switchings")
 
@@ -56,6 +56,7 @@ class FeederRecords:
         self.since_s = np.zeros(len(feeders))
         self._highest = np.full_like(self._present, -np.inf)
         self._phases: PhaseFigures | None = None  # the latest
+        self._loads_follow_voltage = False
         self._warm_up_moves = np.zeros((2, len(feeders)))
         self._without_phases = dict.fromkeys(_PHASE_COLUMNS, np.full(len(feeders), np.nan))
         self._flow_columns: dict[str, np.ndarray] = {}  # the latest
@@ -70,7 +71,9 @@ class FeederRecords:
         self._integrate(now, changed)
         if state.phases is not None:
             self._present[_UNBALANCE] = state.phases.unbalance
-            self._present[_BEYOND_RATED_MW] = state.phases.beyond_rated_mw
+        if state.beyond_rated_mw is not None:
+            self._present[_BEYOND_RATED_MW] = state.beyond_rated_mw
+            self._loads_follow_voltage = True
         self._phases = state.phases
         head_mw = np.real(state.head_mva)
         figures = (head_mw, state.loss_mw, state.loading, state.voltage_excess_pu)
@@ -102,6 +105,7 @@ class FeederRecords:
         """Record the figures for the whole run."""
         self._integrate(end, changed=np.ones(len(self._feeders), bool))
         integrals = self._integrals - self._warm_up_integrals
+        of_loads = {"voltage_dependence_mwh": integrals[_BEYOND_RATED_MW] / _SECONDS_PER_HOUR}
         self._recorder.totals(
             self._feeders,
             loss_mwh=integrals[_LOSS_MW] / _SECONDS_PER_HOUR,
@@ -115,7 +119,8 @@ class FeederRecords:
             overload_max_percent=100 * self._highest[_OVERLOAD],
             overload_percent_h=100 * integrals[_OVERLOAD] / _SECONDS_PER_HOUR,
             sampled_draw_mwh=-integrals[_INJECTED_MW] / _SECONDS_PER_HOUR,
-            **self._three_phase_totals(integrals),
+            **self._three_phase_totals(),
+            **(of_loads if self._loads_follow_voltage else {}),
         )
 
     def _hold_feeder_rows(self, now: int) -> None:
@@ -132,12 +137,11 @@ class FeederRecords:
             "capacitor_switchings": phases.capacitor_switchings - warm_up_switchings,
         }
 
-    def _three_phase_totals(self, integrals: np.ndarray) -> dict[str, np.ndarray]:
+    def _three_phase_totals(self) -> dict[str, np.ndarray]:
         if self._phases is None:
             return {}
         return {
             "unbalance_max_percent": 100 * self._highest[_UNBALANCE],
-            "voltage_dependence_mwh": integrals[_BEYOND_RATED_MW] / _SECONDS_PER_HOUR,
             **self._control_moves(self._phases),
         }
 

@@ -118,10 +118,10 @@ class ThreePhaseBank(PowerFlowEngine):
             loss_mw=np.real(from_source_mva) + injected_mw.sum(axis=1),
             loading=self._network.ratings.loading(flow_mva).max(axis=(1, 2), initial=0.0),
             voltage_excess_pu=self._voltage_band.excess_pu(vm_pu[:, grid.load_buses]),
+            internal=equations.internal(state),
+            beyond_rated_mw=(beyond_rated_mw * self._is_load_port).sum(axis=1),
             phases=PhaseFigures(
-                internal=equations.internal(state),
                 unbalance=self._unbalance.highest(voltage_pu),
-                beyond_rated_mw=(beyond_rated_mw * self._is_load_port).sum(axis=1),
                 tap_moves=np.rint(tap_moves / grid.controls.tap_step_pu).sum(axis=1),
                 capacitor_switchings=capacitor_moves.sum(axis=1),
             ),

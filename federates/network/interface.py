@@ -4,7 +4,8 @@ A *node* is a place where power can be injected: a bus of a balanced grid, or on
 nodes. The *head* is where the feeder meets the transmission grid.
 
 Wherever a `voltage_pu` is taken or given, the voltages by node are followed by the network's `internal_states`: what
-else it takes to know the state, such as the taps of regulators. A balanced grid has none. Markets hand them on unread.
+else it takes to know the state, such as the taps of regulators. A balanced grid has none, unless its loads
+follow the voltage. Markets hand them on unread.
 
 Injections are positive into the network, and leave out the network's own generation. They are complex arrays by
 node, in MVA. Sensitivities use real arrays by *injection* instead: P at every node, followed by Q at every node.

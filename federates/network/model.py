@@ -79,6 +79,8 @@ class FeederGrid:
     joined_buses: JoinedBuses = ()
     profiles: ElementProfiles | None = None
     """Those in its file. The plan takes them out, and gives federates only what the run plays."""
+    zip_shares: np.ndarray | None = None
+    """(load, constant impedance and constant current): the share of P, plus j times that of Q. None: constant power."""
     head_moves: bool = False
     """Whether the transmission grid sets the magnitude at all substations. Otherwise each keeps the base case's."""
 
@@ -86,6 +88,11 @@ class FeederGrid:
     def buses(self) -> int:
         """How many buses there are."""
         return len(self.bus_names)
+
+    @property
+    def load_node(self) -> np.ndarray:
+        """Where each load's power is injected: at its bus, or at a node of its own if the loads follow the voltage."""
+        return self.load_bus if self.zip_shares is None else self.buses + np.arange(len(self.load_bus))
 
     @cached_property
     def admittance(self) -> sparse.csc_matrix:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .balanced import BalancedNetwork
 from .compiling.bus_names import own_bus_names, solved_buses
 from .compiling.solved_case import is_supplied
+from .feeders import network_of
 from .files.pandapower_types import Network as SourceNetwork
 from .model import BusName, FeederGrid
 from .operating_limits import BranchRatings
+from .zip_loads import ZipLoads
 
 _ELEMENT_TITLES = {
     "bus": "buses",
@@ -66,7 +67,11 @@ def base_power_flow(network: SourceNetwork, grid: FeederGrid) -> dict[str, Any]:
     vm_pu = np.abs(grid.voltage_pu)
     lowest = source_buses[vm_pu[source_buses].argmin()]
     highest = source_buses[vm_pu[source_buses].argmax()]
-    head_mva = BalancedNetwork(grid).head_mva(grid.voltage_pu[None], grid.nominal_mva[None])[0]
+    modelled = network_of(grid)
+    head_mva = modelled.head_mva(modelled.nominal_voltage_pu[None], modelled.nominal_mva[None])[0]
+    load_mva = (
+        grid.load_mva if grid.zip_shares is None else ZipLoads(grid).of_loads_mva(grid.load_mva[None], vm_pu[None])
+    )
     flow_mva = grid.branch_flows_mva(grid.voltage_pu[None])[0]
     # Until a scenario's limits are applied, `branch_limit_mw` holds the source's ratings, which are of apparent power.
     ratings = BranchRatings(mw=np.full(len(flow_mva), np.inf), mva=grid.branch_limit_mw)
@@ -77,8 +82,8 @@ def base_power_flow(network: SourceNetwork, grid: FeederGrid) -> dict[str, Any]:
         "loading_max_branch": _names(grid, grid.branch_buses[loading.argmax()]) if loading.any() else None,
         "ties": [_names(grid, ends) for ends in grid.tie_buses],
         "voltage_controlled": [grid.bus_names[bus] for bus in grid.voltage_controlled if bus in source_buses],
-        "load_mw": float(np.real(grid.load_mva).sum()),
-        "load_mvar": float(np.imag(grid.load_mva).sum()),
+        "load_mw": float(np.real(load_mva).sum()),
+        "load_mvar": float(np.imag(load_mva).sum()),
         "generation_mw": float(np.real(grid.generation_mva).sum().round(_GENERATION_DECIMALS)),
         "import_mw": float(head_mva.real),
         "loss_mw": float(np.real(flow_mva).sum()),

@@ -57,6 +57,9 @@ def _check_stand_in(spec: FederateSpec, keys: External, key: Key, runs_here: boo
         yield Problem(key, "also has an entry under `hardware`, which needs our own federate; keep one of the two")
     elif spec.role == "feeder" and isinstance(spec.config.grid, ThreePhaseGrid):
         yield Problem(key, "a stand-in cannot play a three-phase feeder, whose taps the market must know; remove it")
+    elif spec.role == "feeder" and spec.config.grid.zip_shares is not None:
+        remedy = "write `zip_loads: {}` in its group, and let the stand-in model them"
+        yield Problem(key, f"a stand-in cannot play a feeder whose loads follow the voltage here; {remedy}")
     elif keys.replay is not None and keys.command is not None:
         yield Problem(key, "has both a command and a replay; keep one")
     elif keys.replay is not None:

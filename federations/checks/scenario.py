@@ -30,6 +30,7 @@ from .size import check_output, check_size
 from .three_phase import check_three_phase
 from .warm_up import check_warm_up
 from .watch import check_watch
+from .zip_loads import check_zip_loads
 
 _ABOVE_ANY_VOLTAGE_PU = 2.0
 
@@ -114,6 +115,7 @@ def _check_group(settings: Settings, name: str) -> Iterator[Problem]:
             yield from check_meters(settings, name, grid)
         yield from _check_lines(grid, limits.line_limits_mw, (*at, "limits", "line_limits_mw"))
         yield from _check_lines(grid, limits.line_limits_mva, (*at, "limits", "line_limits_mva"))
+        yield from check_zip_loads(settings, name, grid)
         yield from check_resource_buses(settings, name, grid)
         yield from check_record_buses(settings, name, grid)
         if not len(grid.load_bus) or not len(grid.load_buses):

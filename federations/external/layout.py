@@ -19,6 +19,7 @@ from ...federates.messages import (
     WholesalePrice,
 )
 from ...federates.messages.exchange import LONGEST_DAY_H
+from ...federates.network.feeders import network_of
 from ...federates.population.config import PopulationConfig
 from ...federates.runtime.wiring import FederateSpec
 from ..plan.exchange import party_names
@@ -82,7 +83,7 @@ class SignalLayout:
                 ends = ([grid.bus_names[bus] for bus in line] for line in grid.line_buses)
                 return f"by the buses at its ends:\n\n{_listed(ends)}"
             case "bus":
-                return f"by name:\n\n{_listed(grid.bus_names)}"
+                return f"by name:\n\n{_listed(network_of(grid).node_names)}"
             case "seller" if self._settings.exchange is not None:
                 return f"by name:\n\n{_listed(party_names(self._settings.exchange.sellers))}"
             case "hour":

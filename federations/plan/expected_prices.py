@@ -156,7 +156,7 @@ def expected_head_mw(settings: Settings, group: FeederGroup, edges: np.ndarray) 
     own_profiles = feeder_profiles(settings, group)
     if own_profiles is None:
         return nominal_loss_mw * level**2 - injection_mw
-    by_bus_mva = np.outer(level, feeder.nominal_mva) + _departures_mva(own_profiles, edges)
+    by_bus_mva = np.outer(level, network.nominal_mva) + _departures_mva(own_profiles, edges)
     return _head_mw(network, by_bus_mva)
 
 

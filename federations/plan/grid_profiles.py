@@ -10,6 +10,7 @@ from ...federates.errors import InputError
 from ...federates.keys.series import Series
 from ...federates.network.compiling.cache import feeder_grid, transmission_grid
 from ...federates.network.element_profiles import UNTIMED_STEP_MIN, ElementProfiles, ProfileTable
+from ...federates.network.feeders import network_of
 from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.played_profiles import PlayedProfiles
 from ...federates.profiles import Profile
@@ -52,7 +53,9 @@ def feeder_profiles(settings: Settings, group: FeederGroup) -> PlayedProfiles | 
     grid = planned_feeder(group)
     # Prosumers may replace loads.
     draw_mva = np.concatenate([grid.load_mva, profiles.draw_mva[profiles.loads :]])
-    return _played(settings, replace(profiles, draw_mva=draw_mva), group.load_profile, buses=grid.buses)
+    node = np.concatenate([grid.load_node, profiles.bus[profiles.loads :]])
+    profiles = replace(profiles, draw_mva=draw_mva, bus=node)
+    return _played(settings, profiles, group.load_profile, buses=network_of(grid).nodes)
 
 
 def usual_departure_mva(settings: Settings, group: FeederGroup) -> np.ndarray | None:

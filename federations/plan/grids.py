@@ -14,7 +14,7 @@ from ...federates.network.balanced.limit_table import around_set_points
 from ...federates.network.compiling.cache import feeder_grid, transmission_grid
 from ...federates.network.compiling.grid_source import is_file
 from ...federates.network.element_profiles import ElementProfiles
-from ...federates.network.feeders import AnyFeeder
+from ...federates.network.feeders import AnyFeeder, network_of
 from ...federates.network.model import INTERNAL_BUS, FeederGrid, TransmissionGrid
 from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.network.three_phase.places import Places
@@ -94,9 +94,20 @@ def planned_feeder(group: FeederGroup, guest_places: Sequence[str] = ()) -> AnyF
         vm_limits_pu=_magnitude_limits(grid, group.limits),
         va_limits_rad=_angle_limits(grid, group.limits),
         load_mva=grid.load_mva - replaced_mw,
+        zip_shares=planned_zip_shares(group, grid),
         profiles=None,
     )
     return _with_ratings(grid, group.limits)
+
+
+def planned_zip_shares(group: FeederGroup, grid: FeederGrid) -> np.ndarray | None:
+    """The `zip_shares` of the group's loads: the scenario's, or else those of the `grid` as it was read."""
+    if group.zip_loads is None:
+        return grid.zip_shares
+    of_p = group.zip_loads.p
+    of_q = group.zip_loads.q or of_p
+    shares = [complex(of_p.impedance, of_q.impedance), complex(of_p.current, of_q.current)]
+    return np.tile(shares, (len(grid.load_bus), 1)) if any(shares) else None
 
 
 def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarray]:
@@ -146,12 +157,13 @@ def first_profile_clock(settings: Settings) -> time | None:
 
 
 def reactive_injections(group: FeederGroup, grid: AnyFeeder) -> tuple[np.ndarray, np.ndarray]:
-    """The reactive injection by bus, in Mvar: the part that is fixed, and the part that follows the load profile."""
-    fixed_mvar = np.zeros(grid.buses)
+    """The reactive injection by node, in Mvar: the part that is fixed, and the part that follows the load profile."""
+    network = network_of(grid)
+    fixed_mvar = np.zeros(network.nodes)
     positions = bus_positions(grid)
     for _, _, prosumer in group.prosumers.each():
         fixed_mvar[positions[prosumer.bus]] += prosumer.q_kvar / _KVAR_PER_MVAR
-    return fixed_mvar, np.imag(grid.nominal_mva)
+    return fixed_mvar, np.imag(network.nominal_mva)
 
 
 def _magnitude_limits(grid: FeederGrid, limits: Limits) -> np.ndarray:

@@ -119,7 +119,7 @@ class GroupFacts(ScenarioFacts):
 
     def own_loads(self) -> tuple[LoadSettings, np.ndarray]:
         """The grid's own loads with all that moves them, and the position of each one's bus."""
-        return load_settings(self._settings, self.name, tuple(self.feeders), self.grid), self.grid.load_bus
+        return load_settings(self._settings, self.name, tuple(self.feeders), self.grid), self.grid.load_node
 
     def reactive_injections(self) -> tuple[np.ndarray, np.ndarray]:
         """By bus, in Mvar: the part that is fixed, and the part that follows the loads' profile."""

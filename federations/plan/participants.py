@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...federates.messages import MARKET_ACCOUNTS, ParticipantIndex
-from ...federates.network.feeders import AnyFeeder
 from ...federates.network.model import BusName
 from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.population.config import ParticipantSettings, PopulationConfig
@@ -44,7 +43,7 @@ def population_config(settings: Settings, group: GroupFacts) -> PopulationConfig
         accounts=ParticipantIndex(
             bus=np.array([account.bus for account in accounts]),
             reactive=np.array([account.reactive for account in accounts]),
-            buses=grid.buses,
+            buses=group.network.nodes,
         ),
         loads=loads,
         traders=trader_settings(keys),
@@ -54,7 +53,7 @@ def population_config(settings: Settings, group: GroupFacts) -> PopulationConfig
         profiled_mvar=profiled_mvar,
     )
     lengths = {
-        "bus": grid.buses,
+        "bus": group.network.nodes,
         "line": 0,
         "internal": group.network.internal_states,
         "account": len(accounts),
@@ -68,7 +67,7 @@ def population_config(settings: Settings, group: GroupFacts) -> PopulationConfig
         participants=participants,
         feeders=feeders,
         names=tuple(account.name for account in accounts),
-        buses=tuple(_bus_label(grid, account.bus) for account in accounts),
+        buses=tuple(_bus_label(group, account.bus) for account in accounts),
         classes=tuple(_classes(accounts, is_flexible) for is_flexible in loads.flexible),
         lengths={**lengths, **group.market.lengths},
         pays_per_trade=group.market.pays_per_trade,
@@ -93,8 +92,9 @@ def _accounts(keys: FeederGroup, group: GroupFacts) -> list[_Account]:
     positions = bus_positions(grid)
     substation = int(grid.substations[0])
     load_buses = grid.load_bus.tolist()
+    load_nodes = grid.load_node.tolist()
     load_names = numbered(f"load-{str(grid.bus_names[bus]).removeprefix('load.')}" for bus in load_buses)
-    accounts = [_Account(name, "inflexible", bus) for name, bus in zip(load_names, load_buses, strict=True)]
+    accounts = [_Account(name, "inflexible", node) for name, node in zip(load_names, load_nodes, strict=True)]
     for name, trader in zip(trader_names(keys), keys.traders, strict=True):
         side = "buyer" if trader.side == "buy" else "seller"
         accounts.append(_Account(name, side, positions[trader.bus], reactive=trader.product == "reactive"))
@@ -108,11 +108,12 @@ def _accounts(keys: FeederGroup, group: GroupFacts) -> list[_Account]:
     ]
 
 
-def _bus_label(grid: AnyFeeder, bus: int) -> BusName:
+def _bus_label(group: GroupFacts, bus: int) -> BusName:
     """An OpenDSS file's load is a place of its own, whose account shows the bus that it is at."""
+    grid = group.grid
     if isinstance(grid, ThreePhaseGrid) and grid.phases <= bus < grid.phases + grid.loads:
         return grid.place_bus[bus]
-    return grid.bus_names[bus]
+    return group.network.node_names[bus]
 
 
 def _classes(accounts: list[_Account], load_is_flexible: np.ndarray) -> tuple[str, ...]:

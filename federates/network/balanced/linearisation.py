@@ -35,6 +35,7 @@ class JacobianLayout:
         by_free_state = np.isin(equations.state, self.free)
         self.entry_injection = self.free[equations.owner[by_free_state]]
         self.entry_state = equations.state[by_free_state]
+        self.by_own_magnitude = np.flatnonzero(self.entry_state == self.entry_injection % grid.buses + grid.buses)
         rows = self._beside_its_angle(self.entry_injection)
         self.pattern = BlockPattern(rows, self._beside_its_angle(self.entry_state), grid.buses)
         self.jacobian_entries = equations.entry[by_free_state]
@@ -66,10 +67,18 @@ class BalancedLinearisation(Linearisation):
         self._is_held: np.ndarray | None = None  # (feeder, state), where generators have reactive limits
 
     def update(self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None) -> None:
+        self.update_with_loads(vm_pu, va_rad, load_slopes_mva=None)
+
+    def update_with_loads(self, vm_pu: np.ndarray, va_rad: np.ndarray, load_slopes_mva: np.ndarray | None) -> None:
+        """`update`, where each bus's injection rises with its own magnitude by these slopes (feeder, bus)."""
         layout = self._layout
         self._evaluation = layout.terms.evaluate(vm_pu, va_rad)
-        if len(layout.grid.limited_generators):
-            entries = self._holding_voltages(self._evaluation.derivatives[:, layout.jacobian_entries], vm_pu)
+        if len(layout.grid.limited_generators) or load_slopes_mva is not None:
+            entries = self._evaluation.derivatives[:, layout.jacobian_entries]
+            if load_slopes_mva is not None:
+                slopes = np.hstack([np.real(load_slopes_mva), np.imag(load_slopes_mva)])
+                entries[:, layout.by_own_magnitude] -= slopes[:, layout.entry_injection[layout.by_own_magnitude]]
+            entries = self._holding_voltages(entries, vm_pu)
             self._solver.factorise(entries, np.arange(entries.shape[1]))
         else:
             self._solver.factorise(self._evaluation.derivatives, layout.jacobian_entries)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..interface import DenseEquations, Linearisation, MeasurementModel, MeterSites, Network, NodeName, PowerFlow
+from ..interface import DenseEquations, MeasurementModel, MeterSites, Network, NodeName, PowerFlow
 from ..model import FeederGrid
 from ..newton import FastPowerFlow
 from ..operating_limits import BranchRatings, Limits, active_ratings_mw
@@ -16,7 +16,7 @@ from .limit_table import limits_of
 from .measurements import BalancedMeasurements
 
 if TYPE_CHECKING:
-    from .linearisation import JacobianLayout
+    from .linearisation import BalancedLinearisation, JacobianLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class BalancedNetwork(Network):
     def power_flow(self) -> PowerFlow:
         return FastPowerFlow(self.grid)
 
-    def linearisation(self, feeders: int) -> Linearisation:
+    def linearisation(self, feeders: int) -> "BalancedLinearisation":
         from .linearisation import BalancedLinearisation  # loads SciPy's solvers, which many runs never need
 
         return BalancedLinearisation(self, self._jacobian_layout, feeders)
@@ -105,16 +105,20 @@ class BalancedNetwork(Network):
         return (into_network_mva - injection_mva[:, head] - grid.generation_mva[head]).sum(axis=1)
 
     def fixed_injection_mva(self, voltage_pu: np.ndarray, traded: np.ndarray) -> np.ndarray:
-        grid = self.grid
         traded_mw, traded_mvar = np.split(traded, 2)
-        fixed_mva = grid.sent_mva(voltage_pu) - grid.generation_mva - traded_mw - 1j * traded_mvar
+        return self.untraded_mva(voltage_pu, traded_mw + 1j * traded_mvar, otherwise_mva=self.grid.nominal_mva)
+
+    def untraded_mva(self, voltage_pu: np.ndarray, traded_mva: np.ndarray, otherwise_mva: np.ndarray) -> np.ndarray:
+        """`fixed_injection_mva`, with what stands in where the voltages cannot tell. All are by bus."""
+        grid = self.grid
+        fixed_mva = grid.sent_mva(voltage_pu) - grid.generation_mva - traded_mva
         controlled = grid.voltage_controlled
         limited = grid.limited_generators
         with_generators_mvar = np.imag(fixed_mva)[limited]
-        estimate_mvar = with_generators_mvar - np.imag(grid.nominal_mva[limited])
-        fixed_mva.imag[controlled] = np.imag(grid.nominal_mva[controlled])
+        estimate_mvar = with_generators_mvar - np.imag(otherwise_mva[limited])
+        fixed_mva.imag[controlled] = np.imag(otherwise_mva[controlled])
         fixed_mva.imag[limited] = with_generators_mvar - reactive_output_mvar(grid, np.abs(voltage_pu), estimate_mvar)
-        fixed_mva[grid.substations] = grid.nominal_mva[grid.substations]
+        fixed_mva[grid.substations] = otherwise_mva[grid.substations]
         return fixed_mva
 
     def branch_flows_mva(self, voltage_pu: np.ndarray) -> np.ndarray:

@@ -24,7 +24,15 @@ _Role = Literal["feeder", "transmission"]
 
 _NETWORK_FOLDER = Path(__file__).parents[1]
 # The source that shapes a compiled grid, from that folder. Two of the files decode grid files and write the entries.
-_SHAPING_CODE = ("*.py", "compiling/**/*.py", "files/**/*.py", "three_phase/**/*.py", "../text.py", "../packing.py")
+_SHAPING_CODE = (
+    "*.py",
+    "balanced/*.py",
+    "compiling/**/*.py",
+    "files/**/*.py",
+    "three_phase/**/*.py",
+    "../text.py",
+    "../packing.py",
+)
 _KEY_DIGITS = 32
 
 

@@ -58,6 +58,17 @@ def refuse_lines_without_reactance(network: Network, source: str) -> None:
         raise InputError(f"{source}: line {ends} has no reactance, which a DC dispatch needs; give it one")
 
 
+def refuse_voltage_dependence(network: Network, source: str) -> None:
+    """Refuse loads that follow the voltage, which only a feeder can have."""
+    loads = network.load[network.load.in_service]
+    shares = loads.filter(regex=_VOLTAGE_DEPENDENCE_COLUMNS).astype(float).fillna(0.0)
+    if shares.to_numpy().any():
+        raise InputError(
+            f"{source}: a transmission grid cannot have voltage-dependent loads "
+            f"(load {listed(shares.index[shares.any(axis=1)])}); set their const_z and const_i shares to 0"
+        )
+
+
 def refuse_islands(network: Network, source: str) -> None:
     """Refuse load or generation that no substation reaches. Call it after a power flow, which leaves those out."""
     buses_with_power = set()
@@ -105,11 +116,6 @@ def _refuse_not_modelled(network: Network, source: str) -> None:
             if kind in network and network[kind].in_service.any():
                 in_service = network[kind].index[network[kind].in_service.eq(True)]
                 found.append(f"{what} ({kind} {listed(in_service)})")
-
-    loads = network.load[network.load.in_service]
-    shares = loads.filter(regex=_VOLTAGE_DEPENDENCE_COLUMNS).astype(float).fillna(0.0)
-    if shares.to_numpy().any():
-        found.append(f"voltage-dependent loads (load {listed(shares.index[shares.any(axis=1)])})")
 
     if found:
         raise InputError(

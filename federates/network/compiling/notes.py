@@ -27,6 +27,13 @@ def reactive_limit_notes(grid: FeederGrid) -> list[str]:
     return [f"generators at bus {buses}: at a reactive limit, so they do not hold their voltage at this load"]
 
 
+def zip_load_notes(grid: FeederGrid) -> list[str]:
+    """How many loads follow the voltage."""
+    if grid.zip_shares is None:
+        return []
+    return [f"loads that follow the voltage, each by its own shares: {grid.zip_shares.any(axis=1).sum():,}"]
+
+
 def dispatch_notes(network: Network) -> list[str]:
     """Where the dispatch differs from pandapower's `rundcopp`, or follows it in a way that may surprise."""
     notes = generator_notes(network)

@@ -16,7 +16,13 @@ from .pandapower_types import Column, Network, PlainTable, Table
 _SETTING_TYPES = {"name": str, "version": str, "format_version": str, "f_hz": float, "sn_mva": float, "sn_kva": float}
 _LOOKUP_TABLES = ("trafo_characteristic_table", "shunt_characteristic_table")  # an empty network lacks them
 _TABLES_WITHOUT_EFFECT = ("group", "measurement")
-_PHYSICAL_OPTIONS = ("trafo_model", "switch_rx_ratio", "neglect_open_switch_branches", "trafo3w_losses")
+_PHYSICAL_OPTIONS = (
+    "trafo_model",
+    "switch_rx_ratio",
+    "neglect_open_switch_branches",
+    "trafo3w_losses",
+    "voltage_depend_loads",
+)
 _REFUSED_OPTIONS = ("enforce_p_lims", "distributed_slack", "tdpf", "consider_line_temperature")
 _REQUIRED_FLAGS = ("in_service", "closed")
 _FLAG_SPELLINGS = {"true": True, "false": False, "1": True, "0": False, "1.0": True, "0.0": False}

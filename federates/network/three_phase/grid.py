@@ -223,6 +223,11 @@ class ThreePhaseGrid:
         head_bus = self.place_bus[self.substations[0]]
         return np.flatnonzero(np.array(self.place_bus[: self.phases]) != head_bus)
 
+    @property
+    def load_node(self) -> np.ndarray:
+        """Where each load's power is injected, which is its own place."""
+        return self.load_bus
+
     @cached_property
     def nominal_mva(self) -> np.ndarray:
         """The injection of the file's loads, by place."""

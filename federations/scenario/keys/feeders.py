@@ -16,6 +16,7 @@ from .markets import Market
 from .meters import Meters
 from .prosumers import Prosumers
 from .weather import Weather
+from .zip_loads import ZipLoads
 
 _MOST_FEEDERS = 10_000
 _FEEDER_LIMIT = at_most(_MOST_FEEDERS, "feeders in a group", remedy="split it into groups")
@@ -49,6 +50,9 @@ class _Feeders(Block):
     """Every load's nominal draw over time, as a share of the grid's. Unset: the history's load, or constant."""
     play_profiles: bool = True
     """Whether the elements follow the [profiles in the grid's file](grids.md#profiles), if it has any."""
+    zip_loads: ZipLoads | None = None
+    """How a balanced grid's own loads [follow the voltage](voltage-response.md#voltage-dependent-loads). Unset: as its
+    file says, which is usually constant power."""
     limits: Limits = Limits()
     meters: Meters | None = None
     """The meters from which the market estimates the feeder's state. Unset: it sees the exact state."""

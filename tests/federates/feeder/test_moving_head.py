@@ -57,7 +57,7 @@ def test_a_three_phase_feeder_and_its_network_equal_opendss_at_that_voltage(tmp_
         assert state.vm_pu[feeder, : grid.phases] == pytest.approx(expected_pu, abs=1e-7)
         assert state.head_mva[feeder] == pytest.approx(plain.head_mva, abs=1e-6)
 
-        published = np.append(state.vm_pu[feeder] * np.exp(1j * state.va_rad[feeder]), state.phases.internal[feeder])
+        published = np.append(state.vm_pu[feeder] * np.exp(1j * state.va_rad[feeder]), state.internal[feeder])
         for start_pu in (published, network.with_head_at(network.nominal_voltage_pu, vm_pu)):
             predicted_pu = network.power_flow().solve(grid.nominal_mva, start_pu)
             assert np.abs(predicted_pu[: grid.phases]) == pytest.approx(expected_pu, abs=1e-7)

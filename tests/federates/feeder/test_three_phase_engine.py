@@ -79,7 +79,7 @@ def test_taps_that_the_file_freezes_stay(tmp_path):
     driven = Driven(written(tmp_path, f"{TRUNK}{REGULATOR}{BASES}Solve\nSet ControlMode=Off"))
     assert driven.grid.controls.base_setting[0] > 1
     driven.at(0, 1.5)
-    assert driven.at(600, 1.5).phases.internal[0, 0] == driven.grid.controls.base_setting[0]
+    assert driven.at(600, 1.5).internal[0, 0] == driven.grid.controls.base_setting[0]
 
 
 def test_each_feeder_of_a_bank_has_its_own_taps_and_no_digit_of_another(controlled):

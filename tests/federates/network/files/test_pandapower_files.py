@@ -90,7 +90,7 @@ def test_an_excel_cell_that_names_a_module_is_never_decoded(tmp_path, marker):
     ("change", "cause"),
     [
         (lambda net: pandapower.create_dcline(net, 2, 3, 0.01, 0, 0, 1, 1), "dcline 0"),
-        (lambda net: pandapower.create_load(net, 2, 0.01, const_z_p_percent=50), "voltage-dependent loads (load 2)"),
+        (lambda net: pandapower.create_load(net, 2, 0.01, const_z_p_percent=-1e7), "as its loads follow the voltage"),
         (lambda net: pandapower.create_sgen(net, pandapower.create_bus(net, 0.4, "Farm"), 0.1), "reaches bus Farm"),
         (lambda net: pandapower.set_user_pf_options(net, enforce_p_lims=True), "enforce_p_lims"),
         (lambda net: net.bus.drop(3, inplace=True), "line 1 has to_bus = 3"),
