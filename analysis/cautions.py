@@ -11,6 +11,7 @@ _WHOLE_NUMBERS_FROM = 100
 # The imbalance account is read as the losses, so a gap matters once it is a visible part of them.
 _LARGEST_GAP_OF_LOSSES = 0.1
 _NEGLIGIBLE_GAP_MWH = 1e-6
+_MUCH_STILL_DRAWN = 0.001  # of the shed energy; a feeder that is wholly shed still has its no-load losses
 _MUCH_PUT_OFF_PERCENT = 10
 _NEGLIGIBLE_PUT_OFF_MWH = 1e-3
 
@@ -46,9 +47,17 @@ def _shed_load(metrics: Mapping[str, float]) -> Iterator[RunWarning]:
     if metrics.get("shed_peak_mw", 0.0) > NEGLIGIBLE_SHED_MW:
         message = (
             f"the wholesale market shed {_rounded(metrics['shed_mwh'])} MWh, up to {_rounded(metrics['shed_peak_mw'])} "
-            "MW; prices and costs then reflect transmission.value_of_lost_load, and the feeders still drew that load"
+            f"MW, and the feeders went without {_rounded(metrics.get('unserved_mwh', 0.0))} MWh; prices and costs then "
+            "reflect transmission.value_of_lost_load"
         )
         yield RunWarning(kind="load-shed", message=message)
+    drawn_mwh = metrics.get("shed_still_drawn_mwh", 0.0)
+    if drawn_mwh > max(_MUCH_STILL_DRAWN * metrics.get("shed_mwh", 0.0), _NEGLIGIBLE_GAP_MWH):
+        message = (
+            f"{_rounded(drawn_mwh)} MWh of the shed load was still drawn, since guests, hardware and stand-ins cannot "
+            "be shed; the heads then drew more than the dispatch served"
+        )
+        yield RunWarning(kind="shed-load-drawn", message=message)
 
 
 def _physics_gap(metrics: Mapping[str, float]) -> Iterator[RunWarning]:

@@ -151,6 +151,16 @@ METRICS = {
         "summed over the feeders. It comes from changes between two power flows",
     ),
     "shed_mwh": Metric("Load shed", "MWh", "Load that the wholesale market could not serve"),
+    "unserved_mwh": Metric(
+        "Unserved energy",
+        "MWh",
+        "What the feeders' loads and devices wanted and did not get, because [load was shed](shedding.md)",
+    ),
+    "shed_still_drawn_mwh": Metric(
+        "Shed, but still drawn",
+        "MWh",
+        "Shed load that guests, hardware, stand-ins or a feeder's losses went on drawing",
+    ),
     "shed_peak_mw": Metric(
         "Most load shed", "MW", "The most load shed at any wholesale clearing, the last included", headline=True
     ),

@@ -188,6 +188,8 @@ def _wholesale_metrics(run: _Tables, duration_s: float) -> dict[str, Any]:
         "energy_cost": energy_cost(run),
         "shed_mwh": shed_mw.to_numpy() @ hours,
         "shed_peak_mw": shed_mw.max(),
+        "unserved_mwh": run.totals.get("unserved_mwh", 0.0),
+        "shed_still_drawn_mwh": run.totals.get("shed_still_drawn_mwh", 0.0) + run.totals["shed_ignored_mwh"],
     }
 
 

@@ -22,7 +22,9 @@ SOCIAL_COST_METRICS = {
     ),
     "generation_cost": Metric("Own generation", "$", "What the output of prosumers and selling traders cost"),
     "unserved_value": Metric(
-        "Unserved demand", "$", "The value of demand that went unserved, less that of demand beyond the nominal"
+        "Unserved demand",
+        "$",
+        "The value of demand that went unserved or was shed, less that of demand beyond the nominal",
     ),
     "comfort_cost": Metric("Comfort cost", "$", "What it cost the thermostats' owners to be away from their setpoints"),
     "stored_energy_value": Metric(

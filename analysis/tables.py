@@ -20,7 +20,7 @@ TABLES = {
         BUS,
         {
             "lmp": "Nodal price, $/MWh",
-            "load_mw": "Load, with the metered feeders and the output of lost units",
+            "load_mw": "Load, with the metered feeders, what they go without, and the output of lost units",
             "lmp_energy": "The price at the reference bus, $/MWh",
             "lmp_congestion": "The rest of the nodal price, $/MWh",
             "generation_mw": "Dispatched output; empty where prices are replayed",

@@ -21,6 +21,7 @@ WARNING_KINDS = {
     "overload": "A branch was over its rating",
     "voltage-violation": "A voltage was beyond its limit",
     "load-shed": "The wholesale market could not serve all load",
+    "shed-load-drawn": "Some of that load was still drawn, by those who [cannot be shed](shedding.md#who-is-not-shed)",
     "coarse-physics": "`timing.physics` is too long. Before the run: devices, clouds or events can come and go between "
     "two power flows. After it: `physics_gap_mwh` is over a tenth of the losses",
     "prices-out-of-step": "Replayed prices change between two wholesale clearings, so that energy is billed at an "

@@ -82,6 +82,11 @@ class Bidder:
             self.after_step(now)
         return min(self.send_bids(now), next_multiple(now + 1, period))
 
+    def ration(self, now: int, supplied: np.ndarray | float) -> None:
+        """Give the units only this share of what they want to draw, until their next step."""
+        self.portfolio.ration(now, supplied)
+        self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
+
     def read_dispatch(self, now: int) -> bool:
         """Take in the dispatch. True when the units should act on it now, without waiting for their next step."""
         return False

@@ -13,6 +13,7 @@ from .guest import BusVoltage, GuestSite, LocalPrice, Shown
 from .market import Bids, Dispatch
 from .participants import IMBALANCE, MARKET_ACCOUNTS, PARTICIPANTS, SUBSTATION_P, SUBSTATION_Q, ParticipantIndex
 from .readings import Readings
+from .shedding import ShedOrder, SolvedPower
 
 __all__ = [
     "IMBALANCE",
@@ -40,7 +41,9 @@ __all__ = [
     "Reductions",
     "SellerMeters",
     "SellerOffers",
+    "ShedOrder",
     "Shown",
     "SitePrices",
+    "SolvedPower",
     "WholesalePrice",
 ]

@@ -43,6 +43,15 @@ class ParticipantSettings:
 
 
 @dataclass(frozen=True)
+class SheddingSettings:
+    """What a population needs to shed load for the transmission grid."""
+
+    physics_period: int
+    value_of_lost_load: float
+    """In $/MWh."""
+
+
+@dataclass(frozen=True)
 class PopulationConfig:
     """The population of one feeder group."""
 
@@ -76,6 +85,8 @@ class PopulationConfig:
     """Those of the exchange's sellers."""
     enrolled_devices: EnrolledDevices | None = None
     """The devices that they aggregate, if this group has any."""
+    shedding: SheddingSettings | None = None
+    """None if the transmission grid sends no orders to shed."""
     hardware: tuple[HardwarePlace, ...] = ()
     """The units that are real equipment."""
     retail: RetailPrices | None = None

@@ -5,6 +5,7 @@ import numpy as np
 from ..mechanisms.bidding import MarketConnection
 from ..mechanisms.retail import noticed_price
 from ..messages import (
+    PARTICIPANTS,
     DayAhead,
     DayAheadPrices,
     Dispatch,
@@ -13,8 +14,11 @@ from ..messages import (
     Reductions,
     SellerMeters,
     SellerOffers,
+    ShedOrder,
+    SolvedPower,
     WholesalePrice,
 )
+from ..resources.costs import Costs
 from ..resources.flexibility import Fleet
 from ..resources.hardware_units import HardwareUnit
 from ..resources.portfolio import Portfolio
@@ -28,6 +32,7 @@ from .config import PopulationConfig
 from .participants import Participants
 from .sellers.aggregators import Aggregators
 from .sellers.records import Contributions
+from .shedding import Shedding
 from .trade_log import Trades
 
 
@@ -49,6 +54,7 @@ class Population:
         self._participants = Participants(config.participants, config.feeders, connection, self._hardware_units())
         self._accounts = Accounts(config, connection.dispatch, self._participants.given_mw)
         self._aggregators = self._open_aggregators()
+        self._shedding = self._open_shedding()
         self._has_cleared = False
         self._sense_at = 0
         self._sensed_price = np.full(len(config.feeders), np.nan)
@@ -69,10 +75,14 @@ class Population:
         next_device_step = self._step_resources(now)
         self._report_to_exchange(now)
         self._participants.steer_agents(now)
+        self._shed(now)
+        self._record_resources(now)
         response = self._participants.respond(self._injections)
         self._record_trades(self._accounts.enter(now, response))
         if ends_warm_up:
             self._accounts.start_scoring(now)
+            if self._shedding is not None:
+                self._shedding.start_scoring(now)
         next_bids = self._participants.send_agent_bids(now)
         next_tariff = NEVER if self._config.retail is None else self._config.retail.next_change(now)
         return min(next_sensing, next_reductions, next_device_step, next_bids, next_tariff)
@@ -83,8 +93,12 @@ class Population:
         self._run_meters(end)
         response = self._participants.respond(self._injections)
         self._record_trades(self._accounts.close(end, response))
-        recorder.table("accounts", self._accounts.labels).add_for_run(**self._accounts.balances(end))
+        balances = self._accounts.balances(end)
         totals = self._accounts.totals() | self._participants.agent_totals()
+        if self._shedding is not None:
+            balances["welfare"][:, PARTICIPANTS] -= self._shedding.lost_value(end)
+            totals |= self._shedding.totals(end)
+        recorder.table("accounts", self._accounts.labels).add_for_run(**balances)
         totals |= self._warm_up_totals.taken_from(self._totals_with_warm_up(end))
         recorder.totals(self._config.feeders, **totals)
         self._record_costs(end)
@@ -106,6 +120,8 @@ class Population:
     def _record_costs(self, end: int) -> None:
         mean_price = self._accounts.mean_price(end)
         costs = self._accounts.agent_costs()
+        if self._shedding is not None:
+            costs += Costs(unserved_value=self._shedding.lost_value(end).sum(axis=1))
         bidder = self._participants.bidder
         if bidder is not None:
             bidder.portfolio.advance(end)
@@ -146,6 +162,23 @@ class Population:
             offers=SellerOffers(self._ports.outputs["offers"].value, **config.lengths),
             contributions=Contributions(config, config.enrolled_devices, bidder.portfolio.pools, self._ports.recorder),
         )
+
+    def _open_shedding(self) -> Shedding | None:
+        if self._config.shedding is None:
+            return None
+        orders = ShedOrder(self._ports.inputs["shed"].value)
+        unserved = SolvedPower(self._ports.outputs["unserved"].value)
+        return Shedding(self._config.shedding, self._participants, self._injections, orders=orders, unserved=unserved)
+
+    def _shed(self, now: int) -> None:
+        """Carry out the transmission grid's orders. Without any, nothing is worked out and nothing is sent."""
+        if self._shedding is None:
+            return
+        orders = self._ports.inputs["shed"]
+        has_work = orders.fresh or self._shedding.is_shedding
+        self._ports.outputs["unserved"].is_muted = not has_work
+        if has_work:
+            self._shedding.step(now, has_new_order=orders.changed)
 
     def _hardware_units(self) -> list[HardwareUnit]:
         return [
@@ -221,10 +254,12 @@ class Population:
             bidder.portfolio.outlook.hear_forecast(first_hour, price, None if by_site is None else by_site.value)
         if "day_ahead" in self._ports.inputs:
             self._hear_day_ahead(bidder.portfolio)
-        next_step = bidder.step(now, self._heard_price(now))
-        if self._resources.wanted and now % self._config.resource_period == 0:
+        return bidder.step(now, self._heard_price(now))
+
+    def _record_resources(self, now: int) -> None:
+        bidder = self._participants.bidder
+        if bidder is not None and self._resources.wanted and now % self._config.resource_period == 0:
             self._resources.add(now, **bidder.portfolio.readings())
-        return next_step
 
     def _hear_day_ahead(self, portfolio: Portfolio) -> None:
         news = self._ports.inputs["day_ahead"]

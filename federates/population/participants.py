@@ -1,7 +1,7 @@
 """All participants on a group of feeders, side by side in the order of their accounts."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Participants:
         self._moves_power = np.ones(self._position[:, PARTICIPANTS].shape, bool)
         self._moves_power[:, : self._pools.start] = ~np.hstack([agents.cover for agents, _ in self._agents])
         self._injection_of = settings.accounts.injection[PARTICIPANTS]
+        self.count = len(self._injection_of)
+        self._supplied: np.ndarray | None = None
 
     def sense(self, now: int, price: np.ndarray, first_price: np.ndarray) -> int:
         """Let the agents notice the weather and the price. Returns when they next change on their own."""
@@ -66,16 +68,49 @@ class Participants:
         if self._payees.injection.size:
             responses.append(self._payees)
         response = side_by_side(responses)
+        if self._supplied is not None:
+            response = self._with_agents_rationed(response, self._supplied)
         injections.power[:] = sum_by_column(response.injection, self._injection_of, injections.power.shape[1])
         injections.q_mvar[:] += self._settings.fixed_mvar + self._settings.profiled_mvar * self.loads.level
         if self.loads.departure is not None:
             departure_mw, departure_mvar = self.loads.departure
             injections.p_mw[:] += departure_mw
             injections.q_mvar[:] += departure_mvar
+        if self._supplied is not None:
+            injections.q_mvar[:] -= self._loads_mvar() * (1 - self._supplied)
         for unit in self._hardware:
             injections.q_mvar[unit.place.feeder, unit.place.bus] += unit.mvar
         injections.traded[:] = sum_by_column(traded, self._injection_of, injections.traded.shape[1])
         return response
+
+    def ration(self, now: int, supplied: np.ndarray | None) -> None:
+        """From now on, give all who draw only a share of what they want, as (feeder, 1). None gives them all of it."""
+        self._supplied = supplied
+        self.loads.ration(1.0 if supplied is None else supplied)
+        if self.bidder is not None:
+            self.bidder.ration(now, 1.0 if supplied is None else supplied)
+
+    def sheddable_mw(self, response: Response) -> np.ndarray:
+        """By feeder: what `ration` can take off this response, which must be without it."""
+        of_agents_mw = -response.injection.sum(axis=1, where=self._is_drawing_agent(response))
+        return of_agents_mw if self.bidder is None else of_agents_mw + self.bidder.portfolio.sheddable_mw.sum(axis=1)
+
+    def _is_drawing_agent(self, response: Response) -> np.ndarray:
+        is_agent = np.arange(self.count) < self._pools.start
+        return is_agent & ~self._settings.accounts.reactive[PARTICIPANTS] & (response.injection < 0)
+
+    def _with_agents_rationed(self, response: Response, supplied: np.ndarray) -> Response:
+        """A purchase of power counts as delivered only as far as it is supplied."""
+        share = np.where(self._is_drawing_agent(response), supplied, 1.0)
+        has_bought_power = self._moves_power & (response.delivered < 0)
+        delivered = np.where(has_bought_power, response.delivered * share, response.delivered)
+        return replace(response, injection=response.injection * share, delivered=delivered)
+
+    def _loads_mvar(self) -> np.ndarray:
+        """The reactive injection of the grid's own loads, by bus."""
+        profiled_mvar = self._settings.profiled_mvar
+        departure_mvar = 0.0 if self.loads.departure is None else self.loads.departure[1]
+        return profiled_mvar * self.loads.level + departure_mvar * (profiled_mvar != 0)
 
     def given_mw(self, response: Response) -> np.ndarray:
         """What each participant gives to the grid. Each unit of a pool has its own meter, so none offsets another."""

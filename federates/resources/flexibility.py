@@ -134,6 +134,10 @@ class Fleet(Protocol):
         """Draw this until the next call."""
         ...
 
+    def ration(self, draw_mw: np.ndarray) -> None:
+        """Draw only this much of what is held, because load is shed. By default that is simply held instead."""
+        self.hold(draw_mw)
+
     def flexibility(self, start: int, stop: int, usual_price: Price) -> Flexibility:
         """What the units can do over a window, which may start later than now.
 

@@ -156,6 +156,10 @@ class Loads:
         has_no_curve = ~self._responds
         self._utility_mw = (self._baseline_mw - self._wanted_mw) * has_no_curve
 
+    def ration(self, supplied: np.ndarray | float) -> None:
+        """Take the share of their draw that shedding leaves the loads, so that they need no cover for the rest."""
+        self._excess_mw = self._wanted_mw * supplied - self._nominal_mw
+
     def seller_readings(self) -> np.ndarray:
         """What the exchange's meters read, in MW, as (feeder, reading, seller).
 

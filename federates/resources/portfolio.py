@@ -67,6 +67,10 @@ class Sales(Protocol):
         """What the units draw, given what was chosen for them."""
         ...
 
+    def ration(self, now: int, supplied: np.ndarray | float) -> None:
+        """Called when shedding leaves the units this share of their draw."""
+        ...
+
 
 class Portfolio:
     """The fleets side by side, so that a market sees one set of units. Arrays are (feeder, unit)."""
@@ -78,6 +82,7 @@ class Portfolio:
         self.pools = Pools(settings.pool, side_by_side([fleet.traits for fleet in self.fleets]))
         self.draw_mw = np.empty(0)
         """What each unit draws until the next step."""
+        self._wanted_mw = self.draw_mw  # what it would, if no load were shed
         self.hardware: list[HardwareUnit] = []
         """The units that are real or emulated equipment."""
         self.steer: Callable[[Flexibility], Flexibility] | None = None
@@ -202,6 +207,24 @@ class Portfolio:
             equipment.send_and_measure(self.draw_mw)
         for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
             fleet.hold(self.draw_mw[:, units])
+        self._wanted_mw = self.draw_mw
+
+    @property
+    def sheddable_mw(self) -> np.ndarray:
+        """The part of each unit's wanted draw that shedding can take. It takes nothing from real equipment."""
+        sheddable_mw = np.maximum(self._wanted_mw, 0.0)
+        for equipment in self.hardware:
+            sheddable_mw[equipment.place.feeder, equipment.place.unit] = 0.0
+        return sheddable_mw
+
+    def ration(self, now: int, supplied: np.ndarray | float) -> None:
+        """From `now` until the next step, give the units only this share of what they want, whatever their comfort."""
+        self.advance(now)
+        self.draw_mw = self._wanted_mw - self.sheddable_mw * (1 - supplied)
+        for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
+            fleet.ration(self.draw_mw[:, units])
+        if self.sales is not None:
+            self.sales.ration(now, supplied)
 
     def _hear_from(self, equipment: HardwareUnit) -> None:
         """Give the unit's model the limits and the state of charge that the equipment reports."""

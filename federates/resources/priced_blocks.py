@@ -95,6 +95,9 @@ class PricedBlocks(Fleet):
         """Draw this until the next call."""
         self._draw_mw = draw_mw
 
+    def ration(self, draw_mw: np.ndarray) -> None:
+        """The meter stays on what was held, since shed load counts at the value of lost load, and not twice."""
+
     def flexibility(self, start: int, stop: int, usual_price: Price) -> Flexibility:
         """Any draw from zero to the block's mean size over the window.
 

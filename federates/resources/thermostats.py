@@ -125,6 +125,7 @@ class Thermostats(Fleet):
         self._longest_lock = int(max(settings.min_on.max(), settings.min_off.max()))
 
         self._lift_k = resistance * settings.cop * settings.rated_mw
+        self._supplied_lift_k = self._lift_k
         # The idle level is a fixed part, plus a part that follows the weather, less a drop while a tap is open.
         fixed_c = np.nan_to_num(settings.room_c) + resistance * settings.gains_mw
         self._fixed_idle_k = settings.heat_sign * (fixed_c - settings.setpoint_c)
@@ -177,7 +178,7 @@ class Thermostats(Fleet):
             return self._reserve_k
         later_k = np.empty_like(self._reserve_k)
         decay = self._decay(time - self._now)
-        find_later_reserves(self._reserve_k, self._idle_k, self._lift_k, self._is_on, decay, later_k)
+        find_later_reserves(self._reserve_k, self._idle_k, self._supplied_lift_k, self._is_on, decay, later_k)
         return later_k
 
     def advance(self, now: int) -> None:
@@ -212,6 +213,11 @@ class Thermostats(Fleet):
             locked_until=self._locked_until,
             starts=self._totals["starts"],
         )
+        self._supplied_lift_k = self._lift_k
+
+    def ration(self, draw_mw: np.ndarray) -> None:
+        """A unit that runs goes on calling for power, and moves heat in proportion to what it gets."""
+        self._supplied_lift_k = self._lift_k * (draw_mw / self._settings.rated_mw)
 
     def power_range(self, start: int, stop: int, usual_price: Price) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest draw of `flexibility`."""

@@ -1,11 +1,11 @@
 """The transmission federate: meters the feeders, clears the wholesale market, and publishes each feeder's price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..hourly_means import Clearings
-from ..messages import FeederHead, WholesalePrice
+from ..messages import FeederHead, ShedOrder, SolvedPower, WholesalePrice
 from ..network.model import TransmissionGrid
 from ..played_profiles import PlayedProfiles
 from ..profiles import Profile
@@ -17,6 +17,7 @@ from .dispatch import EconomicDispatch, WholesaleResult
 from .losses import LostUnit, lost_mw
 from .markets import FreeDispatch, ReplayedPrices, WholesaleMarket
 from .meters import HeadMeters
+from .shedding import Shedding, SheddingConfig
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class TransmissionConfig:
     day_ahead: DayAheadConfig | None = None
     lost_units: tuple[LostUnit, ...] = ()
     reported: Clearings | None = None  # for a forecaster that learns from what clears
+    shedding: SheddingConfig = field(default_factory=SheddingConfig)
 
 
 class Transmission:
@@ -48,6 +50,7 @@ class Transmission:
         self._meters = HeadMeters(self._heads, self._price, mean_metering=config.mean_metering)
         self._two_markets = _two_markets(config, ports)
         self._market = self._two_markets or _market(config)
+        self._shedding = self._open_shedding()
         self._wholesale = ports.recorder.table("wholesale", {"bus": config.grid.bus_names})
         self._feeders_at_bus = np.bincount(config.feeder_bus, minlength=config.grid.buses)
         self._cleared_hours = None
@@ -57,17 +60,21 @@ class Transmission:
     def step(self, now: int) -> int:
         """Read the meters, clear the market, and publish its prices."""
         self._meters.read(now)
+        demand_mw = self._shedding.demand_mw(now, self._meters.draw_mw)
         if self._ports.ends_warm_up(now):
             self._meters.end_warm_up()
-        feeders_mw = self._by_bus(self._meters.draw_mw)
+            self._shedding.end_warm_up()
+        feeders_mw = self._by_bus(demand_mw)
         if self._two_markets is None:
             load_mw = self._own_load_mw(now) + feeders_mw
         else:
             self._two_markets.advance(now, self._meters.interval_mwh)
             load_mw = self._two_markets.smooth_load_mw(now, feeders_mw)
+        own_load_mw = load_mw - feeders_mw
         load_mw += lost_mw(self._config.lost_units, now, len(load_mw))
         result = self._market.clear(now, load_mw)
         self._price[:] = result.lmp[self._config.feeder_bus]
+        self._order_shedding(demand_mw, own_load_mw=own_load_mw, shed_mw=result.shed_mw)
         self._record(now, load_mw, result)
         if self._cleared_hours is not None:
             self._ports.outputs["cleared"].is_muted = not self._cleared_hours.add(now, load_mw, result.lmp)
@@ -81,7 +88,30 @@ class Transmission:
         if self._two_markets is not None:
             bill = self._two_markets.finish(end, meters.interval_mwh, self._config.feeders)
             bills = {"head_bill": bill, "day_ahead_gain": meters.bill - bill}
-        self._ports.recorder.totals(self._config.feeders, head_energy_mwh=meters.energy_mwh, **bills)
+        self._ports.recorder.totals(
+            self._config.feeders,
+            head_energy_mwh=meters.energy_mwh,
+            **bills,
+            shed_ignored_mwh=self._shedding.ignored_mwh(end),
+        )
+
+    def _open_shedding(self) -> Shedding:
+        config = self._config
+        ports = self._ports
+        has_signals = "shed" in ports.outputs
+        return Shedding(
+            config.shedding,
+            config.feeder_bus,
+            heads=self._heads,
+            unserved=SolvedPower(ports.inputs["unserved"].value) if has_signals else SolvedPower.zeros(0),
+            orders=ShedOrder(ports.outputs["shed"].value) if has_signals else ShedOrder.zeros(0),
+            mean_metering=config.mean_metering,
+        )
+
+    def _order_shedding(self, demand_mw: np.ndarray, *, own_load_mw: np.ndarray, shed_mw: np.ndarray) -> None:
+        self._shedding.order(demand_mw=demand_mw, own_load_mw=own_load_mw, shed_mw=shed_mw)
+        if "shed" in self._ports.outputs:
+            self._ports.outputs["shed"].is_muted = not self._shedding.has_news
 
     def _own_load_mw(self, now: int) -> np.ndarray:
         """The grid's own loads, by bus."""

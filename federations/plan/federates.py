@@ -14,6 +14,7 @@ from .guests import with_guests
 from .hardware import with_hardware
 from .names import numbered, slug
 from .real_time import with_clock
+from .shedding import with_shedding
 from .transmission import transmission_federate
 from .warm_up import on_federates_clock
 from .watch import with_watch
@@ -21,7 +22,9 @@ from .watch import with_watch
 
 def plan_federates(settings: Settings) -> list[FederateSpec]:
     """Every federate of the run, in the order that the result tables follow."""
-    return with_market_learning(on_federates_clock(settings), replaceable_federates(settings))
+    whole_run = on_federates_clock(settings)
+    specs = with_market_learning(whole_run, replaceable_federates(settings))
+    return with_shedding(whole_run, specs)
 
 
 def replaceable_federates(settings: Settings) -> list[FederateSpec]:

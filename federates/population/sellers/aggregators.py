@@ -152,6 +152,10 @@ class Aggregators:
         self._contributions.observe(now, cut_mw=twin_mw - draw_mw)
         return draw_mw
 
+    def ration(self, now: int, supplied: np.ndarray | float) -> None:
+        """Shed load is no seller's doing. So the twin goes without it too, and both meters keep counting it."""
+        self._twin.ration(now, supplied)
+
     def _own_draw(self, able: Flexibility, time: int) -> np.ndarray:
         return np.clip(self._bidder.own_draw(able, time, self._price), able.low_mw, able.high_mw)
 
