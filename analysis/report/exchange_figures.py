@@ -39,13 +39,13 @@ def exchange_figures(run: Run) -> list[Figure]:
         y_title="Reduction (MW)",
         lines={
             "awarded": totals["awarded_mw"],
-            "delivered": totals["true_baseline_mw"] - totals["metered_mw"],
+            "delivered": totals["true_baseline_mw"] - totals["metered_mw"] + totals.get("rebound_mw", 0.0),
             "paid for": totals["credited_mw"],
         },
     )
     baseline_error = hourly_plot(
         title="Baseline error",
-        caption=f"The stated baseline ({run.scenario['exchange']['baseline']}) less what the sellers' loads would "
+        caption=f"The stated baseline ({run.scenario['exchange']['baseline']}) less what the sellers' customers would "
         "really have drawn. Above zero it credits reductions that did not happen.",
         y_title="Error (MW)",
         lines={"error": totals["baseline_mw"] - totals["true_baseline_mw"]},

@@ -18,6 +18,7 @@ from .frequency_figures import frequency_figures
 from .guest_figures import guest_figures
 from .real_time_figures import deadline_figures, hardware_figures
 from .resource_figures import resource_figures
+from .seller_figures import seller_figures
 from .three_phase_figures import three_phase_figures
 from .tracking_figures import tracking_figures
 
@@ -41,6 +42,7 @@ FIGURES_BY_TABLE = {
     "settlements": TableFigures(day_ahead_figures.SECTION, day_ahead_figures.settlement_figures),
     "forecasts": TableFigures(_EXCHANGE, forecast_figures),
     "exchange": TableFigures(_EXCHANGE, exchange_figures),
+    "contributions": TableFigures(_EXCHANGE, seller_figures),
     "frequency": TableFigures("Frequency", frequency_figures),
     "deadlines": TableFigures(_REAL_TIME, deadline_figures),
     "hardware": TableFigures(_REAL_TIME, hardware_figures),
