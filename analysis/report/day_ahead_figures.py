@@ -1,5 +1,6 @@
 """The figures of the day-ahead market, and of the real-time market under it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .curves import Curve
 from .figures import BLUE, LEGEND_BELOW, PALETTE, Figure, TimeAxis, bars, drawn, numbers, texts, time_plot
 
 SECTION = "The day-ahead market"
-_MOST_UNITS_SHOWN = 40
+_MOST_UNITS_SHOWN = 30
 _PARTY_GROUPS = {"unit": "units", "renewable": "renewables", "feeder": "feeders", "load": "other loads"}
 
 
@@ -48,12 +49,11 @@ def balance_figures(run: Run) -> list[Figure]:
         "renewable output": "renewable_mw",
     }
     misfits = {"shed": "shed_mw", "spilled": "spilled_mw", "curtailed": "curtailed_mw"}
-    return drawn(
-        [
-            plot("Load and supply", "The whole transmission grid. The units were committed for the forecast.", supply),
-            plot("Shed load and unused output", "Renewables are curtailed before any output is spilled.", misfits),
-        ]
-    )
+    figures = [
+        plot("Load and supply", "The whole transmission grid. The units were committed for the forecast.", supply),
+        plot("Shed load and unused output", "Renewables are curtailed before any output is spilled.", misfits),
+    ]
+    return [replace(figure, layout=figure.layout | {"showlegend": True}) for figure in drawn(figures)]
 
 
 def commitment_figures(run: Run) -> list[Figure]:
@@ -79,7 +79,7 @@ def commitment_figures(run: Run) -> list[Figure]:
         "ygap": 1,
     }
     layout = time_axis.layout("")
-    layout["yaxis"] = {"type": "category", "automargin": True, "showgrid": False}
+    layout["yaxis"] = {"type": "category", "automargin": True, "showgrid": False, "dtick": 1, "tickfont": {"size": 9}}
     caption = "Scheduled output as a share of capacity. A unit is off where its row is blank."
     if len(energy) > len(shown):
         caption += f" These are the {len(shown)} with the most energy, of the {len(energy)} that ran."
@@ -97,6 +97,6 @@ def settlement_figures(run: Run) -> list[Figure]:
         bars(received.index, received[column], name=name, colour=colour)
         for (column, name), colour in zip(columns.items(), PALETTE, strict=False)
     ]
-    layout = {"yaxis": {"title": {"text": "Received ($)"}}} | LEGEND_BELOW
+    layout = {"yaxis": {"title": {"text": "Received ($)"}, "automargin": True}} | LEGEND_BELOW
     caption = "Each settlement sums to zero. Negative amounts were paid."
     return [Figure(title="The two settlements", caption=caption, data=data, layout=layout)]

@@ -16,7 +16,7 @@ from ...federates.transmission.commitment.units import Availability
 from ...federates.transmission.day_ahead.config import HISTORY_LEAD_H, Actual, DayAheadConfig, Expected, Hours
 from ...federates.transmission.day_ahead.smoothing import LoadShape, RenewableOutput, usual_step
 from ..scenario.schema import Settings
-from .expected_prices import expected_head_mw, expected_load_mw, retail_prices
+from .expected_prices import expected_head_mw, expected_load_mw, head_terms_mw, retail_prices
 from .grid_profiles import feeder_profiles, transmission_profiles
 from .grids import planned_feeder, planned_transmission
 from .groups import forecast_port
@@ -149,8 +149,11 @@ def _actual(settings: Settings, renewables: list[RenewablePlan]) -> Actual:
     feeder_loads = []
     for group, buses in zip(settings.feeders.values(), _by_group(settings, feeder_bus), strict=True):
         nominal_mw = -np.real(planned_feeder(group, guest_places(settings, group)).nominal_mva)
-        loads = shape(nominal_mw, load_profile(settings, group.load_profile), feeder_profiles(settings, group))
-        feeder_loads.append((loads, np.bincount(buses, minlength=grid.buses)))
+        _, loss_mw = head_terms_mw(settings, group)
+        level = load_profile(settings, group.load_profile)
+        feeders_at_bus = np.bincount(buses, minlength=grid.buses)
+        feeder_loads.append((shape(nominal_mw, level, feeder_profiles(settings, group)), feeders_at_bus))
+        feeder_loads.append((shape(np.array([loss_mw]), Profile(level.times, level.values**2), None), feeders_at_bus))
     return Actual(
         own_load=shape(grid.load_mw, own_load_level(settings), transmission_profiles(settings)),
         feeder_loads=tuple(feeder_loads),

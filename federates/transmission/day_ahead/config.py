@@ -63,7 +63,7 @@ class Actual:
 
     own_load: LoadShape
     feeder_loads: tuple[tuple[LoadShape, np.ndarray], ...]
-    """For each group: the loads of one of its feeders, and how many it has at each transmission bus."""
+    """The loads of a feeder, or its losses, and how many such feeders are at each transmission bus."""
     renewables: tuple[RenewableOutput, ...]
 
 

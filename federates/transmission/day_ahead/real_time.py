@@ -38,6 +38,7 @@ class _Course(NamedTuple):
     online: Hourly
     headroom_mw: Hourly
     load_mw: Hourly
+    reserve_mw: Hourly
     renewable_least_mw: Hourly
     renewable_most_mw: Hourly
 
@@ -76,6 +77,7 @@ class CommittedDispatch:
             online=hourly(on.astype(float)),
             headroom_mw=hourly(headroom_mw(self._units, on, was_on=schedule.initial.on)),
             load_mw=hourly(day.load_mw[in_run].sum(axis=1)),
+            reserve_mw=hourly(day.reserve_mw[in_run]),
             renewable_least_mw=hourly(day.availability.least_mw[in_run].sum(axis=1)),
             renewable_most_mw=hourly(day.availability.most_mw[in_run].sum(axis=1)),
         )
@@ -136,7 +138,7 @@ class CommittedDispatch:
         renewable_mw: tuple[float, float],
         above_mw: tuple[np.ndarray, np.ndarray],
     ) -> None:
-        """Require that the units can ramp to the load of the next hours, if the forecasts' present errors last.
+        """Require that the units can ramp to the next hours' load and reserve, if the present errors last.
 
         This is a flexible ramping product. Without it, merit order would leave the slow units too low for a steep rise
         that the commitment had prepared for. Missing ramp costs a little more than the dearest offer.
@@ -154,7 +156,8 @@ class CommittedDispatch:
             hours = (later - time) / HOUR
             # A unit reaches min(headroom, above + ramp up), and can fall to max(0, above - ramp down).
             headroom = course.headroom_mw.at(later)
-            rises.append(_Reach(1.0, self._ramp_up_mw_per_h * hours, headroom, later_load_mw - most_mw))
+            reserve_mw = float(course.reserve_mw.at(later)) * min(hours, 1.0)  # the commitment gives it an hour
+            rises.append(_Reach(1.0, self._ramp_up_mw_per_h * hours, headroom, later_load_mw + reserve_mw - most_mw))
             falls.append(_Reach(-1.0, self._ramp_down_mw_per_h * hours, 0 * headroom, least_mw - later_load_mw))
         for direction, reaches in (("up", rises), ("down", falls)):
             shortfall = f"missing ramp {direction}"

@@ -26,6 +26,8 @@ class ScheduledDay:
     """(hour, feeder)"""
     load_mw: np.ndarray
     """(hour, bus): the two together."""
+    reserve_mw: np.ndarray
+    """By hour: what was asked for."""
     availability: Availability
     schedule: Schedule
 
@@ -83,12 +85,13 @@ class Scheduler:
         load_mw = own_load_mw.copy()
         np.add.at(load_mw.T, self._feeder_bus, feeder_mw.T)
         availability = expected.availability.during(hours)
+        reserve_mw = expected.reserve_share[hours] * np.maximum(load_mw.sum(axis=1), 0.0)
         try:
             schedule = commit(
                 config.units,
                 self._grid,
                 load_mw,
-                reserve_mw=expected.reserve_share[hours] * np.maximum(load_mw.sum(axis=1), 0.0),
+                reserve_mw=reserve_mw,
                 availability=availability,
                 initial=initial,
                 gap=config.gap,
@@ -108,6 +111,7 @@ class Scheduler:
             own_load_mw=own_load_mw,
             feeder_mw=feeder_mw,
             load_mw=load_mw,
+            reserve_mw=reserve_mw,
             availability=availability,
             schedule=schedule,
         )
