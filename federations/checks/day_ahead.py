@@ -14,7 +14,14 @@ from ..plan.expected_dispatch import ExpectedDispatch
 from ..plan.expected_prices import expected_load_mw
 from ..plan.history import model_of
 from ..plan.profiles import replayed_price
-from ..plan.units import check_renewable, hours_beyond_file, planned_units, renewable_plans, reserve_share
+from ..plan.units import (
+    check_renewable,
+    has_default_reserve,
+    hours_beyond_file,
+    planned_units,
+    renewable_plans,
+    reserve_share,
+)
 from ..scenario.schema import Settings
 from .data import call_or_report
 
@@ -96,11 +103,12 @@ def _shortages(settings: Settings) -> Iterator[str]:
     capacity_mw = sum(unit.most_mw for unit in planned_units(settings).thermal)
     capacity_mw += sum(plant.forecast.means(edges) for plant in renewable_plans(settings))
     spare_mw = np.maximum(capacity_mw - total_mw, 0.0)
+    reserve_mw = 0.0 if has_default_reserve(settings) else reserve_share(settings).means(edges) * total_mw
     shortages = (
         ("cannot serve the expected load", shed_mw, "lower the load, or add units or line capacity"),
         (
             "lack spinning reserve",
-            np.where(shed_mw > 0, 0.0, reserve_share(settings).means(edges) * total_mw - spare_mw),
+            np.where(shed_mw > 0, 0.0, reserve_mw - spare_mw),
             "that drives the day-ahead price to half the value of lost load, so lower day_ahead.reserve or add units",
         ),
         (

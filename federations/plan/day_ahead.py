@@ -24,7 +24,15 @@ from .history import history_of, model_of
 from .local_clock import clock_shift
 from .names import guest_places
 from .profiles import load_profile
-from .units import RenewablePlan, own_load_level, planned_units, renewable_plans, reserve_share, synthetic_error
+from .units import (
+    RenewablePlan,
+    has_default_reserve,
+    own_load_level,
+    planned_units,
+    renewable_plans,
+    reserve_share,
+    synthetic_error,
+)
 from .weather import time_of_day_at_start
 
 _HOURS_PER_DAY = DAY // HOUR
@@ -124,6 +132,7 @@ def _expected(settings: Settings, hours: Hours, renewables: list[RenewablePlan])
         own_load_mw=own_load_mw.round(9)[known_hour] * error,  # rounding leaves no load where only feeders are
         feeder_mw=feeder_mw[known_hour] * error,
         reserve_share=hourly([reserve_share(settings)])[:, 0],
+        reserve_is_capped=has_default_reserve(settings),
         availability=Availability(least_mw=least_mw, most_mw=most_mw),
         history_load=_history_load(settings, hours),
     )

@@ -97,6 +97,11 @@ def follows_demand_of_units(settings: Settings) -> bool:
     return grid.load_mw.sum() > 0 and not (keys.play_profiles and grid.profiles is not None)
 
 
+def has_default_reserve(settings: Settings) -> bool:
+    """Whether neither the scenario nor a file states the reserve. A tight grid must not fall short of our choice."""
+    return settings.transmission.units is None and settings.day_ahead is not None and settings.day_ahead.reserve is None
+
+
 def reserve_share(settings: Settings) -> Profile:
     """The spinning reserve over the load."""
     assert settings.day_ahead is not None

@@ -52,6 +52,8 @@ class Expected:
     """(hour, feeder)"""
     reserve_share: np.ndarray
     """By hour: the spinning reserve as a share of the load."""
+    reserve_is_capped: bool
+    """Whether no more reserve is asked for than the units have to spare."""
     availability: Availability
     history_load: np.ndarray | None
     """What the forecaster's load is a forecast of, from `HISTORY_LEAD_H` before the first hour. NaN where unknown."""

@@ -13,6 +13,8 @@ from ..commitment.solver import commit
 from ..commitment.units import Availability, State
 from .config import HISTORY_LEAD_H, DayAheadConfig, Hours
 
+_SHARE_OF_SPARE = 0.9  # all of it would leave the reserve at its limit, and its price undetermined
+
 
 @dataclass(frozen=True, eq=False)
 class ScheduledDay:
@@ -86,6 +88,9 @@ class Scheduler:
         np.add.at(load_mw.T, self._feeder_bus, feeder_mw.T)
         availability = expected.availability.during(hours)
         reserve_mw = expected.reserve_share[hours] * np.maximum(load_mw.sum(axis=1), 0.0)
+        if expected.reserve_is_capped:
+            capacity_mw = sum(unit.most_mw for unit in config.units.thermal) + availability.most_mw.sum(axis=1)
+            reserve_mw = np.minimum(reserve_mw, _SHARE_OF_SPARE * np.maximum(capacity_mw - load_mw.sum(axis=1), 0.0))
         try:
             schedule = commit(
                 config.units,

@@ -25,7 +25,8 @@ class DayAhead(Block):
     look_ahead: Annotated[Period, AfterValidator(_whole_hours_of_a_day)] = as_in_a_file("12h")
     """How far beyond its day each schedule reaches, from `1h` to `24h`."""
     reserve: Fraction | None = None
-    """The spinning reserve, as a share of the forecast load. Unset: that in `transmission.units`, or else 10%."""
+    """The spinning reserve, as a share of the forecast load. Unset: that in `transmission.units`, or else 10% as
+    far as the units can spare it."""
     load_error: Fraction = 0
     """Without a forecaster: the standard deviation of a synthetic error in the forecast load, as a share of it."""
     renewable_error: Fraction = 0.1

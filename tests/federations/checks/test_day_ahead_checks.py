@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from day_ahead_support import ONLY_LOADS, PEAK
+
 from gridtempo.federates.errors import InputError
 from gridtempo.federates.timebase import HOUR
 from gridtempo.federations.checks.loading import load_settings

@@ -3,7 +3,6 @@
 import json
 
 import pytest
-
 from day_ahead_support import (
     ONLY_LOADS,
     PEAK,
@@ -13,6 +12,7 @@ from day_ahead_support import (
     assert_units_keep_their_limits,
     by_unit,
 )
+
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.plan.history import history_of
 
@@ -97,6 +97,17 @@ def test_with_a_true_forecast_and_nothing_binding_both_prices_are_equal():
     assert run.table("settlements")["real_time_payment"].to_numpy() == pytest.approx(0, abs=1e-3)
     # The quadratic costs' own price, to within half a segment.
     assert price.to_numpy() == pytest.approx((215 + 4 * 3.9177 + 33.868) / 14.5095, abs=0.7)
+
+
+def test_only_a_reserve_that_was_asked_for_can_be_short():
+    """case9 has 820 MW, and the load is 790 MW."""
+    tight = CASE9 | {"duration": "1h", "transmission.load_profile": {"values": [1], "scale": 3.6}}
+    tight["transmission.line_limits_mw"] = dict.fromkeys(
+        ["1-4", "4-5", "5-6", "3-6", "6-7", "7-8", "8-2", "8-9", "9-4"], 900
+    )
+    assert Stepped(PEAK, tight).warnings == []
+    (warning,) = Stepped(PEAK, tight | {"day_ahead.reserve": 0.1}).warnings
+    assert "lacks spinning reserve by 48.6 MW at 00:00 of day 1" in warning["message"]
 
 
 @pytest.mark.parametrize(
