@@ -17,7 +17,7 @@ transmission:
       forecast:
         {step: 1h, values: [70, 75, 80, 80, 75, 70, 60, 50, 45, 40, 40, 40, 40, 45, 50, 55, 65, 80, 95, 99, 95, 85, 75, 70]}
       actual:
-        {step: 1h, values: [72, 85, 95, 90, 78, 68, 62, 52, 44, 41, 38, 42, 43, 44, 48, 54, 62, 70, 55, 5, 45, 75, 74, 72]}
+        {step: 1h, values: [72, 85, 95, 90, 78, 68, 62, 52, 44, 41, 38, 42, 43, 44, 48, 54, 62, 60, 25, 0, 20, 65, 74, 72]}
     solar:                   # without `actual`, the forecast gets a synthetic error
       bus: 3
       forecast:

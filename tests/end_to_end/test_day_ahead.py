@@ -14,7 +14,7 @@ from gridtempo.analysis.unequal_commitment import unequal_commitment
 from gridtempo.federations import run
 from support import ROOT, assert_same_tables
 
-EVENING = {"start": "18:00", "duration": "2h", "warm_up": "30min", "feeders.main.count": 2}
+EVENING = {"start": "18:00", "duration": "2h", "warm_up": "30min"}
 SLOW_STEPS = {"cycle": "10min", "wholesale": "20min", "physics": "20min", "devices": "20min", "record": "1h"}
 
 

@@ -102,9 +102,8 @@ def test_with_a_true_forecast_and_nothing_binding_both_prices_are_equal():
 def test_only_a_reserve_that_was_asked_for_can_be_short():
     """case9 has 820 MW, and the load is 790 MW."""
     tight = CASE9 | {"duration": "1h", "transmission.load_profile": {"values": [1], "scale": 3.6}}
-    tight["transmission.line_limits_mw"] = dict.fromkeys(
-        ["1-4", "4-5", "5-6", "3-6", "6-7", "7-8", "8-2", "8-9", "9-4"], 900
-    )
+    lines = ["1-4", "4-5", "5-6", "3-6", "6-7", "7-8", "8-2", "8-9", "9-4"]
+    tight["transmission.line_limits_mw"] = dict.fromkeys(lines, 900)
     assert Stepped(PEAK, tight).warnings == []
     (warning,) = Stepped(PEAK, tight | {"day_ahead.reserve": 0.1}).warnings
     assert "lacks spinning reserve by 48.6 MW at 00:00 of day 1" in warning["message"]
