@@ -14,10 +14,17 @@ from gridtempo.analysis.unequal_commitment import unequal_commitment
 from gridtempo.federations import run
 from support import ROOT, assert_same_tables
 
-EVENING = {"start": "18:00", "duration": "2h", "warm_up": "30min"}
+EVENING = {
+    "start": "18:00",
+    "duration": "2h",
+    "warm_up": "30min",
+    "transmission.renewables.wind.forecast": {"values": [100], "step": "1h"},
+    "transmission.renewables.wind.actual": {"values": [40, 0, 100], "step": "1h"},
+}
 SLOW_STEPS = {"cycle": "10min", "wholesale": "20min", "physics": "20min", "devices": "20min", "record": "1h"}
 
 
+@pytest.mark.filterwarnings("ignore:.*(shed|put off)")
 def test_the_wind_fails_and_every_statement_balances(simulate):
     result = simulate(PEAK, EVENING)
     metrics = result.metrics
