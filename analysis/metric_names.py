@@ -4,6 +4,7 @@ import math
 
 from ..federates.mechanisms.registry import DESIGNS
 from ..federates.results import Metric
+from .coupling_metrics import COUPLING_METRICS
 from .day_ahead import DAY_AHEAD_METRICS
 from .frequency import FREQUENCY_METRICS
 from .social_cost import SOCIAL_COST_METRICS
@@ -166,6 +167,7 @@ METRICS = {
     ),
     "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder", headline=True),
     "vm_max_pu": Metric("Highest voltage", "pu", "The highest voltage on any feeder, its head included"),
+    **COUPLING_METRICS,
     "unbalance_max_percent": Metric(
         "Voltage unbalance",
         "%",

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..federates.mechanisms.registry import DESIGNS
+from .coupling_metrics import coupling_metrics
 from .day_ahead import day_ahead_metrics, energy_cost
 from .frequency import frequency_metrics
 from .markets import market_of
@@ -143,6 +144,7 @@ def measure(folder: Path, manifest: dict[str, Any], wall_s: float) -> dict[str, 
             has_exchange=manifest["scenario"]["exchange"] is not None,
         ),
         **_market_metrics(run, manifest["scenario"]),
+        **coupling_metrics(run),
         **forecast_metrics(run),
         **exchange_metrics(run),
         **resource_metrics(run),

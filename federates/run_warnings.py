@@ -45,6 +45,8 @@ WARNING_KINDS = {
     "day-ahead-short": "A [day-ahead schedule](day-ahead.md#shortages) lacks energy or reserve, or spills output",
     "commitment-gap": "A day's commitment reached `day_ahead.time_limit` before `day_ahead.gap`",
     "commitment-differs": "Only in a comparison: the cases' day-ahead markets differ, so `system_cost` must rank them",
+    "coupling": "With an [AC transmission flow](coupling.md#warnings): the mismatch at the boundary was large, a "
+    "transmission voltage or the slack left its range, or a feeder's source is not as its grid has it",
     "energy-put-off": "Over a tenth of the energy that devices needed is [left until after the end](comparing.md)",
     "three-phase": "An [OpenDSS feeder](three-phase.md) is not wholly as its files have it, or starts beyond a limit",
     "guest": "A [guest](guests.md) left steps out, published between them, or was held to its rating, or its market "

@@ -11,6 +11,7 @@ from ..run import Run
 from ..tables import TABLES
 from . import day_ahead_figures, schedule_figures
 from .auction_figures import auction_figures
+from .coupling_figures import coupling_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
 from .forecast_figures import forecast_figures
@@ -46,6 +47,7 @@ FIGURES_BY_TABLE = {
     "frequency": TableFigures("Frequency", frequency_figures),
     "deadlines": TableFigures(_REAL_TIME, deadline_figures),
     "hardware": TableFigures(_REAL_TIME, hardware_figures),
+    "grid_flow": TableFigures("The transmission grid", coupling_figures),
     "feeder_map": TableFigures("Three-phase feeders", three_phase_figures),
     "earnings": TableFigures("The auction", auction_figures),
     "tracking": TableFigures("Balancing the wind", tracking_figures),

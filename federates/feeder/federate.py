@@ -21,6 +21,7 @@ from .map_rows import map_labels, map_values
 from .measured import MeasuredBank
 from .monitor import MonitoredBank
 from .records import FeederRecords
+from .substations import SubstationConfig, Substations
 from .switched import SwitchedBank
 from .zip_bank import ZipBank
 
@@ -44,6 +45,8 @@ class FeederConfig:
     """The name of its group, if it is the one bank that records the map of a three-phase grid."""
     watched_lines: tuple[WatchedLine, ...] = ()
     guests: tuple[GuestSite, ...] = ()
+    substations: SubstationConfig | None = None
+    """Set where the transmission grid gives the substations their voltage."""
 
     @cached_property
     def lengths(self) -> Lengths:
@@ -89,12 +92,23 @@ class Feeder:
         if config.measured:
             readings = {row: Readings(port.value) for row, port in self._reading_inputs.items()}
             self._engine = MeasuredBank(self._engine, readings, VoltageBand(config.grid.vm_limits_pu))
+        self._substations = None
+        if config.substations is not None:
+            self._substations = Substations(
+                config.substations,
+                BusVoltage(ports.inputs["substation"].value),
+                self._engine,
+                config.feeders,
+                network_of(config.grid),
+            )
 
     def step(self, now: int) -> int:
         """Solve the feeders whose inputs have changed, or whose controls are due. Returns when the next of those is."""
         changed = self._input.changed
         for row, port in self._further_inputs:
             changed[row] |= port.changed[0]
+        if self._substations is not None:
+            changed = changed | self._substations.follow(self._ports.inputs["substation"].changed)
         due_at = self._engine.due_at()
         if due_at is not None:
             changed = changed | (due_at <= now)
@@ -106,6 +120,8 @@ class Feeder:
             self._records.start_scoring(now)
         due_at = self._engine.due_at()
         wanted_at = NEVER if due_at is None else int(due_at.min())
+        if self._substations is not None:
+            wanted_at = min(wanted_at, self._substations.next_news(now))
         return wanted_at if self._guests is None else min(wanted_at, self._guests.next_step(now))
 
     def finish(self, end: int) -> None:
@@ -113,14 +129,16 @@ class Feeder:
         self._records.close(end)
 
     def _solve(self, now: int, changed: np.ndarray) -> SolvedState:
-        if self._guests is None:
-            return self._engine.solve(now, self._injections, changed)
-        self._guests.add_up()
+        if self._guests is not None:
+            self._guests.add_up()
         try:
             solved = self._engine.solve(now, self._injections, changed)
         except RunError as error:
-            raise RunError(f"{error}. {self._guests.largest_in_words()}") from None
-        self._guests.show(solved)
+            where = "" if self._substations is None else self._substations.collapse_in_words(self._injections, changed)
+            guest = "" if self._guests is None else f". {self._guests.largest_in_words()}"
+            raise RunError(f"{error}{where}{guest}") from None
+        if self._guests is not None:
+            self._guests.show(solved)
         return solved
 
     def _publish(self, solved: SolvedState) -> None:

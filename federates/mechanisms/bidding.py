@@ -37,6 +37,8 @@ class MarketConnection:
     """Adds a row for each feeder to a table, at a time."""
     warm_up: int = 0
     """The user's time zero, on the bidder's clock."""
+    substation_vm_pu: Callable[[], np.ndarray] | None = None
+    """Gives each feeder's latest substation voltage, if that moves and the rules ask for it."""
 
     @property
     def feeders(self) -> int:
@@ -195,6 +197,10 @@ class BiddingRules:
     ) -> AgentBidder | None:
         """The bidder for loads and traders, if they bid. Each of the `agents` comes with a view of its positions."""
         return None
+
+    def reads_substation_voltage(self) -> bool:
+        """Whether the bidder holds the network's limits itself, and so must know that voltage where it moves."""
+        return False
 
     def makes_whole(self) -> bool:
         """Whether a participant that ends the run paid less than its trades cost it gets the difference."""

@@ -25,7 +25,7 @@ class GuestSite:
 
 
 class BusVoltage(Message):
-    """From a feeder to a guest's display."""
+    """From a feeder to a guest's display, and from the transmission grid to a substation or to a guest at its bus."""
 
     vm_pu = Field("pu", "Voltage magnitude", name="vm")
     va_rad = Field("rad", "Voltage angle", name="va")

@@ -93,3 +93,5 @@ class PopulationConfig:
     """What all participants see and pay instead of the wholesale price. The first payee takes the difference."""
     first_price: np.ndarray | None = None
     """By feeder, in $/MWh: what stands for the first wholesale price after a warm-up. None: the first that clears."""
+    first_substation_pu: np.ndarray | None = None
+    """By feeder: its substation's voltage until the transmission grid has sent one. None if the bidder reads none."""

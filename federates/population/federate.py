@@ -6,6 +6,7 @@ from ..mechanisms.bidding import MarketConnection
 from ..mechanisms.retail import noticed_price
 from ..messages import (
     PARTICIPANTS,
+    BusVoltage,
     DayAhead,
     DayAheadPrices,
     Dispatch,
@@ -148,6 +149,7 @@ class Population:
             clearings=config.clearings,
             record=self._record_by_feeder,
             warm_up=self._ports.warm_up,
+            substation_vm_pu=None if config.first_substation_pu is None else self._substation_vm_pu,
         )
 
     def _open_aggregators(self) -> Aggregators | None:
@@ -179,6 +181,11 @@ class Population:
         self._ports.outputs["unserved"].is_muted = not has_work
         if has_work:
             self._shedding.step(now, has_new_order=orders.changed)
+
+    def _substation_vm_pu(self) -> np.ndarray:
+        port = self._ports.inputs["substation"]
+        assert self._config.first_substation_pu is not None
+        return np.where(port.known, BusVoltage(port.value).vm_pu, self._config.first_substation_pu)
 
     def _hardware_units(self) -> list[HardwareUnit]:
         return [

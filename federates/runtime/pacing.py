@@ -7,7 +7,7 @@ loop: it then grants times too early. So every request is uninterruptible, and t
 - The *idle* time, from the market: before this time, it will publish nothing unless one of its inputs changes.
 
 The population leads, because it knows when the market and the feeders have answered its last change.
-Guests announce nothing, so the group wakes for each of their steps.
+Guests announce nothing, so the group wakes for each of their steps. Nor does the transmission grid's voltage.
 Times are in ticks, so `now + 1` is the first instant after `now`.
 """
 
@@ -129,6 +129,7 @@ class _MarketPacer:
         self._state_changes_unannounced = pacing.feeders_move
         self._physics_period = pacing.physics
         self._guest_periods = pacing.guests
+        self._voltage_periods = pacing.voltages
         self._horizon = _TimeInput(pacing.horizon_signal, connection)
         self._idle = _TimeOutput(pacing.idle_signal, connection)
 
@@ -140,6 +141,9 @@ class _MarketPacer:
         elif self._guest_periods:
             unsolved_step = first_step_from(previous_multiple(now, self._physics_period) + 1, self._guest_periods)
             horizon = min(horizon, next_multiple(unsolved_step, self._physics_period))
+        if self._voltage_periods:
+            unsolved_at = first_step_from(previous_multiple(now, self._physics_period), self._voltage_periods)
+            horizon = min(horizon, next_multiple(unsolved_at + 1, self._physics_period))
         inputs_change_at = min(horizon, next_multiple(now + 1, self._wholesale_period))
         wanted_step = first_step_from(max(wanted_at, now + 1), self._step_periods)
         if wanted_step > first_step_from(now + 1, self._step_periods):
@@ -197,4 +201,7 @@ class _PopulationPacer:
         for period in self._pacing.guests:
             solved_at = next_multiple(previous_multiple(now, period), self._pacing.physics)
             idle_until = min(idle_until, next_multiple(now + 1, period)) if last_cycle_at >= solved_at else _NOT_IDLE
+        for period in self._pacing.voltages:  # they are sent in a later phase than the feeders'
+            solved_at = next_multiple(previous_multiple(now - 1, period) + 1, self._pacing.physics)
+            idle_until = min(idle_until, next_multiple(now, period) + 1) if last_cycle_at >= solved_at else _NOT_IDLE
         return next_multiple(max(idle_until, now), cycle)

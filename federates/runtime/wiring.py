@@ -126,6 +126,8 @@ class Pacing:
     """Whether a feeder can change with no new injection, as a regulator makes it. The market then skips no cycle."""
     guests: tuple[int, ...] = ()
     """The periods of the group's guests, at whose steps the feeders' load may change."""
+    voltages: tuple[int, ...] = ()
+    """The periods at which the transmission grid may move the substations' voltage, for the feeders' next step."""
 
 
 @dataclass(frozen=True)

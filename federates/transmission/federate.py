@@ -11,11 +11,13 @@ from ..played_profiles import PlayedProfiles
 from ..profiles import Profile
 from ..runtime.ports import Ports
 from .cleared_hours import ClearedHours
+from .coupling.ac_flow import Generation
+from .coupling.federate import Coupling, CouplingConfig
 from .day_ahead.config import DayAheadConfig
 from .day_ahead.federate import TwoMarkets
 from .dispatch import EconomicDispatch, WholesaleResult
 from .losses import LostUnit, lost_mw
-from .markets import FreeDispatch, ReplayedPrices, WholesaleMarket
+from .markets import FreeDispatch, ReplayedPrices, Repriced, WholesaleMarket
 from .meters import HeadMeters
 from .shedding import Shedding, SheddingConfig
 
@@ -37,6 +39,7 @@ class TransmissionConfig:
     lost_units: tuple[LostUnit, ...] = ()
     reported: Clearings | None = None  # for a forecaster that learns from what clears
     shedding: SheddingConfig = field(default_factory=SheddingConfig)
+    coupling: CouplingConfig | None = None  # with `transmission.flow: ac`
 
 
 class Transmission:
@@ -56,9 +59,15 @@ class Transmission:
         self._cleared_hours = None
         if config.reported is not None:
             self._cleared_hours = ClearedHours(ports.outputs["cleared"].value, config.feeder_bus, config.reported)
+        self._coupling = None
+        if config.coupling is not None:
+            self._coupling = Coupling(config.coupling, config.grid, config.feeder_bus, ports)
 
     def step(self, now: int) -> int:
-        """Read the meters, clear the market, and publish its prices."""
+        """Read the meters, clear the market, and publish its prices. Between clearings, only solve the AC flow."""
+        if self._coupling is not None and not self._coupling.begin_step(now):
+            self._solve_flow(now)
+            return now + 1
         self._meters.read(now)
         demand_mw = self._shedding.demand_mw(now, self._meters.draw_mw)
         if self._ports.ends_warm_up(now):
@@ -75,9 +84,12 @@ class Transmission:
         result = self._market.clear(now, load_mw)
         self._price[:] = result.lmp[self._config.feeder_bus]
         self._order_shedding(demand_mw, own_load_mw=own_load_mw, shed_mw=result.shed_mw)
-        self._record(now, load_mw, result)
         if self._cleared_hours is not None:
             self._ports.outputs["cleared"].is_muted = not self._cleared_hours.add(now, load_mw, result.lmp)
+        if self._coupling is not None:
+            own_shed_mw = self._shedding.own_part_mw(demand_mw, own_load_mw=own_load_mw, shed_mw=result.shed_mw)
+            self._coupling.dispatch(self._generation(result), own_shed_mw)
+        self._record(now, load_mw, result, vm_pu=self._solve_flow(now))
         return now + 1  # so that no step is skipped
 
     def finish(self, end: int) -> None:
@@ -94,6 +106,8 @@ class Transmission:
             **bills,
             shed_ignored_mwh=self._shedding.ignored_mwh(end),
         )
+        if self._coupling is not None:
+            self._coupling.finish(end)
 
     def _open_shedding(self) -> Shedding:
         config = self._config
@@ -113,6 +127,24 @@ class Transmission:
         if "shed" in self._ports.outputs:
             self._ports.outputs["shed"].is_muted = not self._shedding.has_news
 
+    def _generation(self, result: WholesaleResult) -> Generation:
+        if self._two_markets is None:
+            return Generation.all_running(result.output_mw, self._config.grid.generator_limits_mw)
+        clearing = self._two_markets.latest_clearing
+        return Generation(
+            output_mw=result.output_mw,
+            limits_mw=np.column_stack([clearing.low_mw, clearing.high_mw]),
+            is_on=clearing.online > 0,
+            spill_mw=clearing.spill_mw,
+        )
+
+    def _solve_flow(self, now: int) -> np.ndarray:
+        """The voltage magnitudes by bus, of which a DC grid has none."""
+        buses = self._config.grid.buses
+        if self._coupling is None:
+            return np.full(buses, np.nan)
+        return self._coupling.step(now, lost_mw=lost_mw(self._config.lost_units, now, buses))
+
     def _own_load_mw(self, now: int) -> np.ndarray:
         """The grid's own loads, by bus."""
         config = self._config
@@ -124,7 +156,7 @@ class Transmission:
     def _by_bus(self, by_feeder: np.ndarray) -> np.ndarray:
         return np.bincount(self._config.feeder_bus, weights=by_feeder, minlength=self._config.grid.buses)
 
-    def _record(self, now: int, load_mw: np.ndarray, result: WholesaleResult) -> None:
+    def _record(self, now: int, load_mw: np.ndarray, result: WholesaleResult, vm_pu: np.ndarray) -> None:
         self._wholesale.add(
             now,
             lmp=result.lmp,
@@ -134,6 +166,7 @@ class Transmission:
             generation_mw=result.generation_mw,
             shed_mw=result.shed_mw,
             feeders=self._feeders_at_bus,
+            vm_pu=vm_pu,
         )
 
 
@@ -152,6 +185,7 @@ def _two_markets(config: TransmissionConfig, ports: Ports) -> TwoMarkets | None:
 
 
 def _market(config: TransmissionConfig) -> WholesaleMarket:
-    if config.replayed_price is not None:
+    if config.replayed_price is not None and config.coupling is None:
         return ReplayedPrices(config.replayed_price)
-    return FreeDispatch(EconomicDispatch(config.grid, config.value_of_lost_load, reference=config.reference))
+    market = FreeDispatch(EconomicDispatch(config.grid, config.value_of_lost_load, reference=config.reference))
+    return market if config.replayed_price is None else Repriced(market, config.replayed_price)

@@ -1,5 +1,6 @@
-"""What the transmission federate asks of a real-time wholesale market, and the two that know no commitment."""
+"""What the transmission federate asks of a real-time wholesale market, and those that know no commitment."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -46,3 +47,16 @@ class ReplayedPrices:
             flow_mw=np.zeros(0),
             cost_per_h=np.nan,
         )
+
+
+class Repriced:
+    """A replayed price holds at every bus, while a market still dispatches the generators for an AC power flow."""
+
+    def __init__(self, market: WholesaleMarket, price: Profile) -> None:
+        self._market = market
+        self._price = price
+
+    def clear(self, now: int, load_mw: np.ndarray) -> WholesaleResult:
+        """That market's clearing, at the series' price."""
+        price = self._price.at(now)
+        return replace(self._market.clear(now, load_mw), lmp=np.full(len(load_mw), price), lmp_energy=price)

@@ -77,6 +77,12 @@ class Shedding:
         self._orders.shed_mw[:] = part_mw[self._obeying]
         self._orders.excess_mw[:] = excess_mw[self._obeying] * is_shed
 
+    def own_part_mw(self, demand_mw: np.ndarray, *, own_load_mw: np.ndarray, shed_mw: np.ndarray) -> np.ndarray:
+        """By bus, the part of the shed load that falls on the grid's own."""
+        own_mw = np.maximum(own_load_mw, 0.0)
+        feeders_mw = np.bincount(self._feeder_bus, np.maximum(demand_mw, 0.0) * self._obeys, len(shed_mw))
+        return own_mw * _share(shed_mw, own_mw + feeders_mw)
+
     def end_warm_up(self) -> None:
         """Start `ignored_mwh` anew, from the last clearing."""
         self._ignored_mwh[:] = 0.0

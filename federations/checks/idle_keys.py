@@ -13,6 +13,7 @@ from ...federates.resources.kinds.registry import DEVICE_KINDS
 from ...federates.run_warnings import RunWarning
 from ..plan.resource_views import GroupResources
 from ..scenario.schema import Settings
+from .coupling import idle_coupling_keys
 from .day_ahead import idle_day_ahead_keys
 from .frequency import idle_frequency_keys
 from .idle_weather import idle_weather_keys
@@ -30,6 +31,7 @@ def idle_keys(settings: Settings) -> dict[Key, str]:
     idle.update(_of_transmission(settings))
     idle.update(idle_frequency_keys(settings))
     idle.update(idle_day_ahead_keys(settings))
+    idle.update(idle_coupling_keys(settings))
     idle.update(_of_guests(settings))
     idle.update(idle_weather_keys(settings))
     idle.update(idle_seller_keys(settings))
@@ -109,7 +111,8 @@ def _market_is(designs: Sequence[Design[Any]]) -> str:
 def _of_transmission(settings: Settings) -> Iterator[tuple[Key, str]]:
     history_sets_price = settings.history is not None and settings.history.sets_price
     if history_sets_price or settings.transmission.prices is not None:
-        for key in ("line_limits_mw", "value_of_lost_load"):
+        is_dispatched = settings.transmission.flow == "ac"  # for the power flow alone
+        for key in () if is_dispatched else ("line_limits_mw", "value_of_lost_load"):
             yield ("transmission", key), "the wholesale prices are replayed"
     if history_sets_price:
         yield ("forecast", "source"), "the history's price is the market's"

@@ -14,6 +14,7 @@ from ..plan.grids import unknown_bus, unknown_lines
 from ..plan.names import all_feeder_names
 from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
+from .coupling import check_coupling
 from .data import call_or_report, check_data
 from .day_ahead import check_day_ahead
 from .external import check_externals
@@ -49,6 +50,7 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
         ]
     problems = problems or list(check_grid_profiles(on_federates_clock(settings)))
     problems = problems or list(check_day_ahead(on_federates_clock(settings)))
+    problems = problems or list(check_coupling(on_federates_clock(settings)))
     problems = problems or list(check_markets_on_groups(on_federates_clock(settings)))
     yield from problems or check_planned_guests(settings)
 

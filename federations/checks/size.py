@@ -21,7 +21,7 @@ def check_size(settings: Settings) -> Iterator[Problem]:
     """Too many federates or steps. This reads no file, so it can come before everything else."""
     yield from _check_federates(settings)
     periods = periods_of(settings)
-    steps = settings.duration // min(periods.cycle, periods.physics, periods.devices, periods.wholesale)
+    steps = settings.duration // min(periods.cycle, periods.physics, periods.devices, periods.wholesale, periods.flow)
     if steps > MAX_STEPS:
         remedy = "shorten it, or lengthen the shortest period in `timing`"
         yield Problem(("duration",), f"makes {steps:,} steps, of {MAX_STEPS:,} at most; {remedy}")
@@ -57,6 +57,9 @@ def expected_rows(settings: Settings) -> float:
     voltages_per_bus = recorded / periods.feeder_rows if "voltages" in tables else 0.0
     rows_per_feeder = recorded / periods.feeder_rows if "feeders" in tables else 0.0
     rows = 0.0
+    if settings.transmission.flow == "ac":
+        buses = {bus for group in settings.feeders.values() for bus in group.bus}
+        rows += (1 + len(buses)) * recorded / periods.flow_rows
     for name, group in settings.feeders.items():
         rows_per_bus = voltages_per_bus
         if "prices" in tables and design_of(settings.market_of(name)).has_prices:

@@ -17,6 +17,7 @@ from ..plan.scenario_series import series_in
 from ..plan.warm_up import on_federates_clock
 from ..scenario.schema import Settings
 from ..scenario.shipped import shipped
+from .coupling import coupling_warnings
 from .day_ahead import day_ahead_warnings
 from .external import short_recordings
 from .files_read import sunshine_at_night
@@ -49,6 +50,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
     found = [
         *of_kind("supply", _supply(whole_run)),
         *day_ahead_warnings(whole_run),
+        *of_kind("coupling", coupling_warnings(whole_run)),
         *of_kind("large-output", _output_size(settings)),
         *of_kind("timing", _timing(settings)),
         *of_kind("timing", late_events(settings)),

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...federates.mechanisms.registry import design_of
 from ...federates.messages import (
+    BusVoltage,
     DayAhead,
     Dispatch,
     FeederHead,
@@ -33,6 +34,7 @@ _MESSAGES: dict[str, type[Message]] = {
     "state": FeederState,
     "head": FeederHead,
     "price": WholesalePrice,
+    "substation": BusVoltage,
     "forecast": DayAhead,
     "reductions": Reductions,
     "meters": SellerMeters,

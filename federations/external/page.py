@@ -9,7 +9,7 @@ from ..plan.relays import impaired_inputs
 from ..plan.signals import last_step, sender_of, signals_in
 from ..scenario.schema import Settings
 from .layout import SignalLayout
-from .wording import DUTIES, GRID, IMPAIRED, PROTOCOL, SWITCHING
+from .wording import COUPLED, DUTIES, GRID, IMPAIRED, PROTOCOL, SWITCHING
 
 
 def page(settings: Settings, spec: FederateSpec, specs: Sequence[FederateSpec]) -> str:
@@ -25,6 +25,8 @@ def page(settings: Settings, spec: FederateSpec, specs: Sequence[FederateSpec]) 
         timeout=format_duration(settings.timeout),
     )
     paragraphs = [f"# Standing in for {spec.name}", DUTIES[spec.role], protocol, *_signals(settings, spec, specs)]
+    if "substation" in spec.inputs | spec.outputs:
+        paragraphs.insert(2, COUPLED[spec.role])
     if spec.role == "feeder":
         paragraphs.append(GRID.format(name=spec.name))
         if spec.config.switching:

@@ -13,6 +13,15 @@ DUTIES = {
     "exchange": "At each step, settle the last hour on the meters, and publish the reductions for the next.",
 }
 
+# What `transmission.flow: ac` adds to that.
+COUPLED = {
+    "feeder": "Hold every substation at the magnitude in `substation`, and at its own angle. Until the first message, "
+    "keep the grid's own voltage.",
+    "population": "`substation` has the voltage of each feeder's substation, in case you need it.",
+    "transmission": "Also solve your AC power flow for those powers, and publish each feeder's voltage as "
+    "`substation`: that of its bus, with the magnitude times its group's `substation_ratio`.",
+}
+
 # For every role.
 PROTOCOL = """\
 ## Joining, time and leaving

@@ -4,6 +4,7 @@ from ...federates.messages import Reductions, SellerMeters, SellerOffers
 from ...federates.runtime.wiring import FederateSpec, Port
 from ...federates.timebase import HOUR
 from ..scenario.schema import Settings
+from .coupling import with_coupling
 from .day_ahead import with_day_ahead
 from .exchange import exchange_config
 from .external import with_externals
@@ -38,7 +39,8 @@ def replaceable_federates(settings: Settings) -> list[FederateSpec]:
     banks = [spec for spec in in_groups if spec.role == "feeder"]
     transmission = transmission_federate(settings, populations, banks)
     specs = [*forecaster_federates(settings), *_exchange(settings, populations), transmission]
-    specs = with_hardware(settings, [*specs, *in_groups])
+    specs = with_coupling(settings, [*specs, *in_groups])
+    specs = with_hardware(settings, specs)
     specs = with_guests(settings, specs)
     specs = with_day_ahead(settings, specs)
     specs = with_frequency(settings, specs)

@@ -110,6 +110,15 @@ def planned_zip_shares(group: FeederGroup, grid: FeederGrid) -> np.ndarray | Non
     return np.tile(shares, (len(grid.load_bus), 1)) if any(shares) else None
 
 
+def with_moving_head(grid: AnyFeeder) -> AnyFeeder:
+    """The feeder under an AC transmission grid. Its substations lose their limits, which many files set to 1 pu."""
+    if isinstance(grid, ThreePhaseGrid):
+        return replace(grid, head_moves=True)
+    vm_limits_pu = grid.vm_limits_pu.copy()
+    vm_limits_pu[grid.substations] = (-np.inf, np.inf)
+    return replace(grid, head_moves=True, vm_limits_pu=vm_limits_pu)
+
+
 def planned_transmission(settings: Settings) -> tuple[TransmissionGrid, np.ndarray]:
     """The transmission grid with the scenario's ratings, and the bus of each feeder, in the order of the groups."""
     keys = settings.transmission

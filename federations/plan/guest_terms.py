@@ -29,7 +29,7 @@ class GuestPlace:
 
 
 def place_on(grid: AnyFeeder | TransmissionGrid, bus: str) -> GuestPlace:
-    """The transmission grid is a DC model, so its voltage is 1 pu everywhere."""
+    """A transmission grid's DC model has 1 pu everywhere."""
     node = bus_positions(grid)[bus]
     if isinstance(grid, ThreePhaseGrid):
         base_kv = grid.ports.base_v[grid.first_ports[node]] * _KV_PER_V

@@ -12,6 +12,7 @@ from ...federates.power_units import KW
 from ...federates.runtime.wiring import DISPLAY_ROLE, GUEST_ROLE, METER_ROLE, FederateSpec, LinkSpec, Port, Signal
 from ...federates.timebase import next_multiple
 from ..scenario.schema import Settings
+from .coupling import PORT, first_voltage_pu
 from .first_price import expected_lmp
 from .groups import DRAIN_STEPS, spec_maker
 from .guest_terms import GuestPlace, guest_terms, place_on
@@ -57,8 +58,8 @@ class _GuestPlan:
         self._shown = self._port("shown", Shown, DISPLAY_ROLE)
         self._price = self._port("wholesale", WholesalePrice, _TRANSMISSION)
         self._price_column = 0
-        # What only a guest on a feeder has: the voltage, and perhaps a market's price or a tariff.
-        self._from_feeder: dict[str, Port] = {}
+        # What not every guest has: a voltage that moves, and a market's price or a tariff.
+        self._from_grid: dict[str, Port] = {}
         self._from_market: dict[str, Port] = {}
         self._retail: RetailPrices | None = None
 
@@ -107,10 +108,10 @@ class _GuestPlan:
             role=DISPLAY_ROLE,
             steps=(terms.period, periods.wholesale),
             # It reads the meter only so as never to run ahead of the guest.
-            inputs={"price": price, "draw": self._draw, **self._from_feeder, **self._from_market},
+            inputs={"price": price, "draw": self._draw, **self._from_grid, **self._from_market},
             outputs={"shown": replace(self._shown, peer_role=METER_ROLE)},
             config=config,
-            drains=(DRAIN_STEPS * min(periods.physics, periods.cycle),),
+            drains=(DRAIN_STEPS * min(periods.physics, periods.cycle, periods.flow),),
             builder="guest.federate:Display",
         )
 
@@ -158,7 +159,22 @@ class _GuestPlan:
             ),
             drains=(*transmission.drains, DRAIN_STEPS * self._keys.period),
         )
-        return place
+        if config.coupling is None:
+            return place
+        self._read_transmission_voltage()
+        return replace(place, voltage_pu=complex(config.coupling.first_pu[place.node]))
+
+    def _read_transmission_voltage(self) -> None:
+        transmission = self._hosts[_TRANSMISSION]
+        config = transmission.config
+        voltages = transmission.outputs[PORT]
+        own = self._port("voltage", BusVoltage, _TRANSMISSION)
+        self._from_grid["voltage"] = own
+        self._hosts[_TRANSMISSION] = replace(
+            transmission,
+            outputs=transmission.outputs | {PORT: replace(voltages, signals=voltages.signals + own.signals)},
+            config=replace(config, coupling=config.coupling.with_guest(self._keys.period)),
+        )
 
     def _join_feeder(self, feeder: str) -> GuestPlace:
         """Connect the guest to the federates of its feeder's group."""
@@ -167,6 +183,7 @@ class _GuestPlan:
         assert population is not None and bank is not None
         self._grid = bank.config.grid
         place = place_on(bank.config.grid, str(self._keys.bus))
+        place = replace(place, voltage_pu=first_voltage_pu(bank.config, feeder, place.node))
         row_in_group = population.config.feeders.index(feeder)
 
         # The group's prices are read as one row, since one message crosses the link to the guest.
@@ -175,8 +192,8 @@ class _GuestPlan:
         self._price_column = row_in_group
         self._retail = population.config.retail
 
-        self._from_feeder["voltage"] = self._port("voltage", BusVoltage, "feeder")
-        self._connect(bank, bank.config.feeders.index(feeder), place, answer=self._from_feeder["voltage"])
+        self._from_grid["voltage"] = self._port("voltage", BusVoltage, "feeder")
+        self._connect(bank, bank.config.feeders.index(feeder), place, answer=self._from_grid["voltage"])
         market = self._host_of(feeder, "market")
         if market is not None:
             self._from_market["local"] = self._port("price", LocalPrice, "market")

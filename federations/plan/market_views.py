@@ -19,7 +19,7 @@ from ...federates.resources.portfolio import PortfolioSettings
 from ..scenario.schema import Settings
 from . import weather
 from .expected_prices import day_ahead_price, retail_prices
-from .grids import planned_feeder, reactive_injections
+from .grids import planned_feeder, reactive_injections, with_moving_head
 from .loads import load_settings
 from .names import feeder_names, guest_places, guests_in
 from .periods import periods_of
@@ -64,7 +64,8 @@ class GroupFacts(ScenarioFacts):
     @cached_property
     def grid(self) -> AnyFeeder:
         """The grid with its ratings as they are stated, so that loadings mean the same in every market."""
-        return planned_feeder(self._keys, guest_places(self._settings, self._keys))
+        grid = planned_feeder(self._keys, guest_places(self._settings, self._keys))
+        return with_moving_head(grid) if self._settings.transmission.flow == "ac" else grid
 
     @cached_property
     def network(self) -> Network:

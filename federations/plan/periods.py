@@ -16,6 +16,9 @@ class Periods:
     wholesale: int
     physics: int
     devices: int
+    flow: int
+    """That of the transmission grid's AC power flow. Without one, it is `physics`."""
+    flow_rows: int
     feeder_rows: int
     trade_rows: int
     price_rows: int
@@ -41,11 +44,14 @@ def periods_of(settings: Settings) -> Periods:
     if windows:
         cycle = math.gcd(cycle, *(window.cycle for window in timing.windows))
         physics = cycle
+    flow = (settings.transmission.flow_period or physics) if settings.transmission.flow == "ac" else physics
     return Periods(
         cycle=cycle,
         wholesale=timing.wholesale,
         physics=physics,
         devices=devices,
+        flow=flow,
+        flow_rows=max(min(flow, timing.wholesale), record),
         feeder_rows=max(physics, record),
         trade_rows=max(cycle, record),
         price_rows=max(cycle, record or physics),

@@ -34,6 +34,8 @@ def common_period(settings: Settings) -> int:
     periods = periods_of(settings)
     recurring = [settings.timing.cycle, periods.wholesale, periods.physics, periods.devices]
     recurring += [periods.feeder_rows, periods.trade_rows, periods.price_rows, periods.resource_rows]
+    if settings.transmission.flow == "ac":
+        recurring += [periods.flow, periods.flow_rows]
     if history_keys(settings) is not None:
         recurring.append(HOUR)
     for name in settings.feeders:

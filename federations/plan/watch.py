@@ -50,6 +50,7 @@ UNITS = {
     "wholesale": {
         **dict.fromkeys(("lmp", "lmp_energy", "lmp_congestion"), _PRICE),
         **dict.fromkeys(("load_mw", "generation_mw", "shed_mw"), "MW"),
+        "vm_pu": "pu",
     },
 }
 _PLACE_OF_TABLE = {"voltages": "BUS", "prices": "BUS", LINE_LOADINGS: "LINE", "resources": "RESOURCE"}
@@ -117,6 +118,8 @@ def find_signal(name: str, specs: Sequence[FederateSpec]) -> Watched:
         grid = transmission.config.grid
         if complaint := unknown_bus(grid, place):
             raise InputError(complaint)
+        if column == "vm_pu" and transmission.config.coupling is None:
+            raise InputError("a DC grid has no voltages; set transmission.flow to ac")
         return Watched(transmission, tap(bus=str(grid.bus_names[balanced_positions(grid)[place]])))
     bank = banks[owner]
     if table == "feeders":

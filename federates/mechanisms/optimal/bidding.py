@@ -20,14 +20,22 @@ class CentralPlanning(BiddingRules):
     settings: ControlSettings
 
     def open(self, portfolio: Portfolio, connection: MarketConnection) -> Bidder:
-        return PlanFollower(portfolio, connection, CentralControl(self.settings, portfolio))
+        return PlanFollower(
+            portfolio, connection, CentralControl(self.settings, portfolio, connection.substation_vm_pu)
+        )
 
     def open_for_agents(
         self, agents: Sequence[tuple[Agents, np.ndarray]], bidder: Bidder | None, connection: MarketConnection
     ) -> AgentBidder:
-        control = bidder.control if isinstance(bidder, PlanFollower) else CentralControl(self.settings, portfolio=None)
+        if isinstance(bidder, PlanFollower):
+            control = bidder.control
+        else:
+            control = CentralControl(self.settings, portfolio=None, substation_vm_pu=connection.substation_vm_pu)
         loads, position = agents[0]
         return LoadFollower(control, loads, position)
+
+    def reads_substation_voltage(self) -> bool:
+        return True
 
 
 class PlanFollower(Bidder):

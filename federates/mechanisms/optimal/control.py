@@ -3,6 +3,7 @@
 Its *units* are the portfolio's, followed by the grid's flexible loads. Times are in ticks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -54,7 +55,14 @@ class CentralControl:
     flexible_draw_mw: np.ndarray
     """(feeder, flexible load): what each should draw now."""
 
-    def __init__(self, settings: ControlSettings, portfolio: Portfolio | None) -> None:
+    def __init__(
+        self,
+        settings: ControlSettings,
+        portfolio: Portfolio | None,
+        substation_vm_pu: Callable[[], np.ndarray] | None = None,
+    ) -> None:
+        """`substation_vm_pu` gives each feeder's present voltage, where that moves. A plan assumes that it stays."""
+        self._substation_vm_pu = substation_vm_pu
         self.settings = settings
         self.has_portfolio = portfolio is not None
         self._portfolio = portfolio
@@ -76,6 +84,9 @@ class CentralControl:
 
     def decide(self, now: int, flexibility: Flexibility | None) -> np.ndarray:
         """What the portfolio's units draw in the step from `now`, (feeder, unit). Sets `flexible_draw_mw` too."""
+        if self._substation_vm_pu is not None:
+            for flow, vm_pu in zip(self._flows, self._substation_vm_pu().tolist(), strict=True):
+                flow.hold_head(vm_pu)
         if now in (0, self.settings.warm_up):
             self._make_plans(now)
         interval = self._interval_at(now)

@@ -50,7 +50,10 @@ def plan_optimum(keys: Optimal, group: GroupView) -> MarketPlan:
         device_period=group.device_period,
         warm_up=group.warm_up,
         end=group.duration,
-        gives_bound=group.replays_price and not group.has_exchange and not group.has_traders,
+        gives_bound=group.replays_price
+        and not group.has_exchange
+        and not group.has_traders
+        and not group.network.head_moves,
     )
     return MarketPlan(bidding=CentralPlanning(settings))
 
@@ -83,6 +86,11 @@ def doubts(keys: Optimal, group: GroupView) -> Iterator[str]:
         yield f"the optimum leaves out feeders.{group.name}.traders, so a market in which they trade can cost less"
     if not len(_unit_buses(group)):
         return
+    if group.network.head_moves:
+        yield (
+            "the optimum plans at the substation's voltage of the start, and only corrects each step for the present "
+            "one, so a market can cost less where voltage limits bind"
+        )
     if not group.replays_price:
         yield (
             "the optimum takes the wholesale price as given, but here the draw moves it, so a market can cost less; "

@@ -36,6 +36,11 @@ class FeederFlow:
         self._voltage_pu = network.nominal_voltage_pu
         self._present_pu = network.nominal_voltage_pu
 
+    def hold_head(self, vm_pu: float) -> None:
+        """Solve with the substation at this magnitude from now on."""
+        self._voltage_pu = self._network.with_head_at(self._voltage_pu, vm_pu)
+        self._present_pu = self._network.with_head_at(self._present_pu, vm_pu)
+
     def rewind(self) -> None:
         """Forget where the draws that were only tried have sent the regulators."""
         if self._network.internal_states:

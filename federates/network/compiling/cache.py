@@ -14,13 +14,14 @@ import platformdirs
 
 from ...errors import InputError
 from ...packing import pack, unpack
+from ..ac_transmission import AcTransmission
 from ..files.limits import read_bytes
 from ..model import FeederGrid, TransmissionGrid
 from ..opendss.reading import read_script
 from ..three_phase.grid import ThreePhaseGrid
 from .grid_source import is_file, is_opendss, load_network
 
-_Role = Literal["feeder", "transmission"]
+_Role = Literal["feeder", "transmission", "ac"]
 
 _NETWORK_FOLDER = Path(__file__).parents[1]
 # The source that shapes a compiled grid, from that folder. Two of the files decode grid files and write the entries.
@@ -63,7 +64,16 @@ def transmission_grid(source: str) -> TransmissionGrid:
     return _cached_grid("transmission", source, _content_hash(source))
 
 
-def use_compiled_grid(role: str, source: str, grid: FeederGrid | ThreePhaseGrid | TransmissionGrid) -> None:
+def ac_transmission(source: str) -> AcTransmission:
+    """The AC model of a grid that `transmission_grid` accepts. Raises InputError if it has none."""
+    if ("ac", source) in _given_grids:
+        return _given_grids["ac", source]
+    return _cached_grid("ac", source, _content_hash(source))
+
+
+def use_compiled_grid(
+    role: str, source: str, grid: FeederGrid | ThreePhaseGrid | TransmissionGrid | AcTransmission
+) -> None:
     """From now on, answer for `source` with a grid that another machine compiled. Its files need not be here."""
     _given_grids[role, source] = grid
 
@@ -114,12 +124,15 @@ def _stamps(files: tuple[str, ...]) -> list[tuple[int, int]]:
         return []
 
 
-def _compile(role: _Role, source: str) -> FeederGrid | TransmissionGrid:
+def _compile(role: _Role, source: str) -> FeederGrid | TransmissionGrid | AcTransmission:
+    from .ac_arrays import compile_ac_transmission
     from .compiler import compile_feeder, compile_transmission  # imports pandapower, which takes seconds
 
     network = load_network(source)
     if role == "feeder":
         return compile_feeder(network, source)
+    if role == "ac":
+        return compile_ac_transmission(network, source)
     return compile_transmission(network, source)
 
 

@@ -87,6 +87,12 @@ class TwoMarkets:
         self._records.add_clearing(now, clearing, load_mw)
         return clearing.result
 
+    @property
+    def latest_clearing(self) -> Clearing:
+        """That of the last `clear`, with each unit's status and range."""
+        assert self._standing is not None
+        return self._standing[1]
+
     def finish(self, end: int, metered_mwh: np.ndarray, feeders: tuple[str, ...]) -> np.ndarray:
         """Close and record the accounts. Returns each feeder's bill."""
         if self._standing is not None and self._standing[0] < end:

@@ -46,6 +46,9 @@ class _Feeders(Block):
     is another."""
     bus: Annotated[Names, Field(min_length=1)] = as_in_a_file(7)
     """The transmission bus, or a list of buses that the feeders take in turn."""
+    substation_ratio: Annotated[Positive, Field(ge=0.5, le=1.5)] = 1
+    """With `transmission.flow: ac`, [the substation's voltage](coupling.md#the-substations-voltage) over that of its
+    transmission bus, both in per unit. It is a fixed tap."""
     load_profile: Series | None = None
     """Every load's nominal draw over time, as a share of the grid's. Unset: the history's load, or constant."""
     play_profiles: bool = True

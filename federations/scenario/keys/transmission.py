@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ....federates.keys.series import Series
-from ....federates.keys.values import Block, File, Positive, Text
+from ....federates.keys.values import Block, File, Period, Positive, Text
 from .day_ahead import Renewable
 from .frequency import Frequency, GridEvent
 
@@ -13,6 +13,13 @@ class Transmission(Block):
 
     grid: Text = "case9"
     """A [grid](grids.md) with generator costs: a pandapower network's name, or a file."""
+    flow: Literal["dc", "ac"] = "dc"
+    """With `ac`, an [AC power flow](coupling.md) on the dispatch sets the voltage of the feeders' substations."""
+    flow_period: Period | None = None
+    """How often that power flow is solved, besides at every clearing. Unset: as often as the feeders' power flows."""
+    slack: Literal["reference", "shared"] = "reference"
+    """[Who covers](coupling.md#who-covers-the-losses) that power flow's losses, and changes of load between clearings:
+    the reference bus, or all running generators in proportion to their headroom."""
     metering: Literal["instant", "mean"] = "instant"
     """Whether a clearing sees the feeders' power at that instant, or their mean over the last interval."""
     replace_load: bool = True

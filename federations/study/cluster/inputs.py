@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from ....federates.errors import InputError
 from ....federates.keys.plugins import Plugin
-from ....federates.network.compiling.cache import feeder_grid, transmission_grid
+from ....federates.network.compiling.cache import ac_transmission, feeder_grid, transmission_grid
 from ....federates.packing import pack
 from ...scenario.schema import Settings
 from .messages import FILES_FOLDER, PIECE_BYTES, GridPlace, Layout, Write
@@ -20,6 +20,7 @@ from .named_files import blocks_in, paths_in
 from .plugin_files import imported_neighbours
 
 _GRIDS_FOLDER = "grids"
+_COMPILED_BY_ROLE = {"feeder": feeder_grid, "transmission": transmission_grid, "ac": ac_transmission}
 
 
 class Inputs:
@@ -33,6 +34,8 @@ class Inputs:
             paths.update(paths_in(settings))
             plugins.update(block.file for block in blocks_in(settings) if isinstance(block, Plugin) and block.file)
             grids.add(("transmission", settings.transmission.grid))
+            if settings.transmission.flow == "ac":
+                grids.add(("ac", settings.transmission.grid))
             grids.update(("feeder", group.grid) for group in settings.feeders.values())
 
         self.layout = Layout(places={path: _place_of(Path(path)) for path in sorted(paths)}, grids=[])
@@ -68,7 +71,7 @@ class Inputs:
             self._contents[str(folder / file.relative_to(plugin.parent).as_posix())] = file
 
     def _add_grid(self, role: str, source: str) -> None:
-        grid = feeder_grid(source) if role == "feeder" else transmission_grid(source)
+        grid = _COMPILED_BY_ROLE[role](source)
         place = f"{_GRIDS_FOLDER}/{len(self.layout.grids)}"
         self._contents[place] = pack(grid)
         self.layout.grids.append(GridPlace(role, source, place))

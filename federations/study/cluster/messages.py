@@ -19,7 +19,7 @@ PIECE_BYTES = 2**21
 
 
 class GridPlace(NamedTuple):
-    """Where the compiled grid is that a scenario names as `source`, in the role of "feeder" or "transmission"."""
+    """Where the compiled grid is that a scenario names as `source`, as "feeder", "transmission" or "ac"."""
 
     role: str
     source: str
