@@ -7,11 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
+from ...federates.errors import InputError
+from ...federates.timebase import SECOND, parse_duration
 from . import terminal
 
 _Summary = dict[str, Any]
 _Row = tuple[str, str]  # a title and its text
 
+_GRID_SUFFIXES = (".m", ".mat", ".xlsx", ".dss")
 _MOST_PRICES_SHOWN = 40
 _MOST_ITEMS_LISTED = 10
 _TITLE_WIDTH = 31
@@ -24,10 +27,30 @@ def grid(
     ],
     dispatch: Annotated[bool, typer.Option("--dispatch", help="Show its DC dispatch, as a transmission grid.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    commit: Annotated[bool, typer.Option("--commit", help="Commit the units of a PGLib-UC .json file.")] = False,
+    gap: Annotated[
+        float | None,
+        typer.Option(metavar="G", help="With --commit: stop within this share of the least cost. Default: 0.0001."),
+    ] = None,
+    time_limit: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="With --commit: stop after this time, as in 90s or 5min. Default: 10min."),
+    ] = None,
+    network: Annotated[
+        str | None,
+        typer.Option(metavar="GRID", help="With --commit: place the units in this grid by name, and keep its limits."),
+    ] = None,
 ) -> None:
-    """Show what was read from a grid, and its base power flow or dispatch."""
-    if source.startswith("~/"):
-        source = str(Path(source).expanduser())
+    """Show what was read from a grid, and its base power flow or dispatch. Or commit a file's generating units."""
+    source = _expanded(source)
+    if commit and dispatch:
+        raise InputError("--dispatch is for a grid, and --commit for a PGLib-UC file; give only one of them")
+    if commit:
+        _commit(source, network and _expanded(network), gap, time_limit, as_json)
+        return
+    for flag, value in (("--gap", gap), ("--time-limit", time_limit), ("--network", network)):
+        if value is not None:
+            raise InputError(f"{flag} is for a unit commitment; add --commit, or leave it out")
     summary = _summary(source, dispatch)
     if summary.get("shed_mw"):
         terminal.warn([f"the grid cannot serve its own load, and sheds {summary['shed_mw']:.4g} MW"])
@@ -40,6 +63,36 @@ def grid(
         _show_section("DC dispatch", _dispatch_rows(summary))
     else:
         _show_section("Base power flow", _power_flow_rows(summary))
+
+
+def _expanded(source: str) -> str:
+    return str(Path(source).expanduser()) if source.startswith("~/") else source
+
+
+def _commit(source: str, network: str | None, gap: float | None, time_limit: str | None, as_json: bool) -> None:
+    from ...federates.network.compiling.grid_source import is_file
+    from ...federates.transmission.commitment.solver import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
+    from .grid_commit import show_commitment
+
+    if not is_file(source) or Path(source).suffix.lower() in _GRID_SUFFIXES:
+        raise InputError(
+            f"{source}: --commit takes a PGLib-UC .json file, which has the units and the hourly demand; "
+            "give a grid with --network beside such a file, or use --dispatch"
+        )
+    gap = DEFAULT_GAP if gap is None else gap
+    if not 0 <= gap < 1:
+        raise InputError(f"--gap is {gap:g}; give a share from 0 to below 1, as in 0.001 for 0.1%")
+    time_limit_s = DEFAULT_TIME_LIMIT_S if time_limit is None else _seconds(time_limit)
+    show_commitment(source, network, gap, time_limit_s, as_json)
+
+
+def _seconds(time_limit: str) -> float:
+    """A duration, in which a bare number is seconds, as it is to solvers."""
+    is_bare = time_limit.replace(".", "", 1).isdecimal()
+    try:
+        return parse_duration(f"{time_limit}s" if is_bare else time_limit) / SECOND
+    except ValueError as error:
+        raise InputError(f"--time-limit: {error}") from None
 
 
 def _summary(source: str, dispatch: bool) -> _Summary:

@@ -19,6 +19,11 @@ _PACKAGES_LEFT_ASIDE = ("pandapower", "pandas", "geopandas", "shapely", "geojson
 def read_json(text: str) -> Network:
     """The network in a file that `pandapower.to_json` wrote."""
     content = _parse(text, where="")
+    if isinstance(content, dict) and "thermal_generators" in content:
+        raise InputError(
+            "is a PGLib-UC file, which has generating units and no network; "
+            "solve it with `gridtempo grid FILE --commit`, or name it in a scenario's transmission.units"
+        )
     if not isinstance(content, dict) or not isinstance(content.get("bus"), PlainTable):
         raise InputError("is not a pandapower network, as it has no bus table; save one with pandapower.to_json")
     return network_from_tables(content)

@@ -64,7 +64,7 @@ def own_units(grid: TransmissionGrid, segments: int = QUADRATIC_SEGMENTS) -> Uni
     rows = np.flatnonzero(grid.generator_list.dispatched != NOWHERE)
     return Units(
         source=grid.source,
-        thermal=tuple(_own_unit(grid, row, segments) for row in rows),
+        thermal=tuple(_own_unit(grid, row, segments) for row in rows.tolist()),
         initial=None,
         renewable_names=(),
         renewable_bus=np.zeros(0, np.int64),

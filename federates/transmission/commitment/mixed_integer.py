@@ -39,22 +39,28 @@ class MixedIntegerProgramme(Programme):
         if is_whole:
             self._whole.append(name)
 
-    def search(self, gap: float, time_limit_s: float, start: Solution | None = None) -> Outcome:
-        """Branch and bound, to a relative `gap`. `start` is a known solution. The result has no duals."""
+    def search(
+        self, gap: float, time_limit_s: float, fixed: Mapping[str, np.ndarray], known: Mapping[str, np.ndarray]
+    ) -> Outcome:
+        """Branch and bound, to a relative `gap`. The result has no duals.
+
+        `fixed` is as in `solve_linear`. `known` is empty, or has the whole numbers of a feasible solution.
+        """
         form = self.assemble()
-        highs = self._loaded(form, fixed={}, time_limit_s=time_limit_s)
+        highs = self._loaded(form, fixed, time_limit_s)
         whole = np.concatenate([np.arange(len(form.cost), dtype=np.int32)[form.columns[name]] for name in self._whole])
         highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), highspy.HighsVarType.kInteger, np.uint8))
         highs.setOptionValue("mip_rel_gap", gap)
-        if start is not None:
-            highs.setSolution(len(start.x), np.arange(len(start.x), dtype=np.int32), start.x)
+        if known:
+            values = np.concatenate([known[name].ravel() for name in self._whole], dtype=float)
+            highs.setSolution(len(whole), whole, values)
         timed_out = _run(highs)
         information = highs.getInfo()
         is_found = information.primal_solution_status == highspy.kSolutionStatusFeasible
         return Outcome(_solution(highs, form) if is_found else None, information.mip_dual_bound, timed_out)
 
     def solve_linear(self, fixed: Mapping[str, np.ndarray], time_limit_s: float = np.inf) -> Outcome:
-        """Solve with some blocks of variables `fixed`, and the others free to take fractions."""
+        """Solve with the variables free to take fractions, but for the values in `fixed`, where NaN leaves one free."""
         form = self.assemble()
         highs = self._loaded(form, fixed, time_limit_s)
         timed_out = _run(highs)
@@ -69,12 +75,13 @@ class MixedIntegerProgramme(Programme):
         for name, values in fixed.items():
             block = form.columns[name]
             # A value outside its range leaves the range empty, and so the programme infeasible.
-            low[block] = np.maximum(low[block], values.ravel())
-            high[block] = np.minimum(high[block], values.ravel())
+            low[block] = np.fmax(low[block], values.ravel())
+            high[block] = np.fmin(high[block], values.ravel())
         is_equality = np.arange(len(form.right_side)) < form.equalities
 
         model: Any = highspy.HighsLp()
-        model.num_row_, model.num_col_ = form.matrix.shape
+        model.num_row_ = len(form.right_side)
+        model.num_col_ = len(form.cost)
         model.col_cost_ = form.cost
         model.col_lower_ = low
         model.col_upper_ = high

@@ -139,7 +139,7 @@ def _parsed(text: str, source: str) -> Any:
     if isinstance(content, dict) and (content.get("_class") == "pandapowerNet" or "bus" in content):
         raise InputError(
             f"{source}: is a pandapower network, which has no hourly demand or least times; "
-            "give a PGLib-UC file for the units, and use this one as the grid"
+            "give a PGLib-UC file for the units, and this one as their grid"
         )
     return content
 

@@ -25,10 +25,11 @@ class ShiftFactors:
     """
 
     def __init__(self, grid: TransmissionGrid) -> None:
-        self._grid = grid
+        self.branch_names = [f"{grid.bus_names[start]}-{grid.bus_names[end]}" for start, end in grid.branch_buses]
+        self._buses = grid.buses
         start, end = grid.branch_buses.T
-        buses = sparse.identity(grid.buses, format="csr")
-        incidence = sparse.csr_matrix(buses)[start] - sparse.csr_matrix(buses)[end]
+        buses = sparse.csr_matrix(sparse.identity(grid.buses))
+        incidence = buses[start] - buses[end]
         self._free = np.setdiff1d(np.arange(grid.buses), grid.reference_buses)
         self._flow_per_rad = sparse.csr_matrix(sparse.diags(grid.branch_mw_per_rad) @ incidence[:, self._free])
         outflow_per_rad = sparse.csr_matrix(incidence.T @ self._flow_per_rad)
@@ -61,14 +62,10 @@ class ShiftFactors:
         """By how much each flow is beyond its limits. It is negative within them."""
         return np.maximum(flow_mw - self.most_mw, self.least_mw - flow_mw)
 
-    def branch_name(self, branch: int) -> str:
-        """A branch by its buses, for a message."""
-        start, end = (self._grid.bus_names[bus] for bus in self._grid.branch_buses[branch])
-        return f"{start}-{end}"
-
     def _per_injection(self, per_rad: sparse.csr_matrix) -> np.ndarray:
-        factors = np.zeros((per_rad.shape[0], self._grid.buses))
-        factors[:, self._free] = self._susceptance.solve(per_rad.toarray().T).T  # the matrix is symmetric
+        dense = per_rad.toarray()
+        factors = np.zeros((len(dense), self._buses))
+        factors[:, self._free] = self._susceptance.solve(dense.T).T  # the matrix is symmetric
         return np.where(np.abs(factors) < _NEGLIGIBLE_FACTOR, 0.0, factors)
 
 
@@ -77,6 +74,7 @@ class CopperPlate:
 
     def __init__(self, buses: int) -> None:
         self.balances = Linear(np.ones((1, buses)), np.zeros(1))
+        self.branch_names: list[str] = []
         self.most_mw = np.zeros(0)
         self.least_mw = np.zeros(0)
 

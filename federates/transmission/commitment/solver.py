@@ -8,8 +8,9 @@ from ...errors import RunError
 from ...network.model import TransmissionGrid
 from ...programme_builder import Solution
 from .schedule import Day, Schedule
-from .search import Deadline, search
+from .search import Deadline, Search
 from .shift_factors import CopperPlate, ShiftFactors
+from .shortfalls import infeasible_day
 from .system import NEGLIGIBLE_MW, Penalties, SystemModel
 from .units import LONG_AGO_H, Availability, State, ThermalUnit, Units
 
@@ -17,6 +18,7 @@ DEFAULT_GAP = 1e-4
 DEFAULT_TIME_LIMIT_S = 600.0
 # Missing reserve costs this share of the value of lost load. Below 1, no load is shed to keep the reserve.
 RESERVE_SHARE_OF_LOST_LOAD = 0.5
+_LAST_RESORT = 1e6  # $/MWh
 
 
 def commit(
@@ -40,9 +42,9 @@ def commit(
 
     With a `value_of_lost_load`, in $/MWh, load may be shed and the reserve may fall short. With a negative
     `floor_price`, a surplus may be spilled at that price. `first_on` fixes the first hour's commitment, by unit.
-    Raises RunError if the day is infeasible, saying what is short and when, or if no schedule was found in time.
+    Raises InfeasibleDay, a RunError that says what is short and when, or RunError if no schedule was found in time.
     """
-    deadline = Deadline.after(time_limit_s)
+    deadline = Deadline(time_limit_s)
     day = _day(units, network, load_mw, reserve_mw, availability, initial)
     flows = CopperPlate(day.load_mw.shape[1]) if network is None else ShiftFactors(network)
     penalties = Penalties()
@@ -55,10 +57,16 @@ def commit(
         day = replace(day, initial=_settled_state(day, flows, penalties, gap, deadline))
     model = SystemModel(day, flows, penalties)
 
-    outcome = search(model, gap, deadline)
-    if outcome.solution is None:
-        raise RunError(f"{units.source}: no schedule was found")
-    return _schedule(model, outcome.solution, outcome.bound, outcome.timed_out)
+    search = Search(model, gap, deadline)
+    solution = search.run()
+    if solution is not None:
+        return _schedule(search, solution)
+    if search.timed_out:
+        raise RunError(
+            f"{units.source}: no schedule was found within the time limit of {time_limit_s:g} s, and none in merit "
+            "order is feasible; allow more time"
+        )
+    raise infeasible_day(model)
 
 
 def _day(
@@ -95,7 +103,7 @@ def _day(
 def _settled_state(
     day: Day, network: ShiftFactors | CopperPlate, penalties: Penalties, gap: float, deadline: Deadline
 ) -> State:
-    """The best state for the first hour alone, with no ramps and free starts. The day's own if there is none."""
+    """The best state for the first hour alone, with no ramps and free starts."""
     free_units = tuple(
         ThermalUnit(unit.name, unit.least_mw, unit.most_mw, unit.cost_curve, must_run=unit.must_run, bus=unit.bus)
         for unit in day.units.thermal
@@ -107,17 +115,19 @@ def _settled_state(
         availability=day.availability.during(slice(1)),
         initial=day.initial,
     )
-    model = SystemModel(first_hour, network, penalties)
-    outcome = search(model, gap, deadline)
-    if outcome.solution is None:
-        return day.initial
-    schedule = _schedule(model, outcome.solution, outcome.bound, outcome.timed_out)
-    return replace(schedule.state_after(1), hours=day.initial.hours)
+    # If that hour is infeasible, come as near as possible, or the day would also be blamed for a poor start.
+    lenient = Penalties(shed=_LAST_RESORT, reserve_short=_LAST_RESORT / 2, surplus=_LAST_RESORT, overload=_LAST_RESORT)
+    for allowed in (penalties, lenient):
+        search = Search(SystemModel(first_hour, network, allowed), gap, deadline)
+        if (solution := search.run()) is not None:
+            return replace(_schedule(search, solution).state_after(1), hours=day.initial.hours)
+    return day.initial
 
 
-def _schedule(model: SystemModel, solution: Solution, bound: float, timed_out: bool) -> Schedule:
+def _schedule(search: Search, solution: Solution) -> Schedule:
+    model = search.model
     day = model.day
-    on = model.values(solution, "on") > 0.5
+    on = model.commitment(solution)
     output_mw = np.where(on, model.thermal.least_mw + np.maximum(model.values(solution, "above"), 0), 0.0)
     running_cost = np.column_stack(
         [unit.cost_per_h(mw) for unit, mw in zip(day.units.thermal, output_mw.T, strict=True)]
@@ -143,8 +153,8 @@ def _schedule(model: SystemModel, solution: Solution, bound: float, timed_out: b
         running_cost=np.where(on, running_cost, 0.0),
         start_cost=model.thermal.start_cost(on.T, solution.values("warm_start")).T,
         shortage_cost=float(shortage_cost),
-        bound=min(bound, solution.objective),
-        timed_out=timed_out,
+        bound=min(search.bound, solution.objective),
+        timed_out=search.timed_out,
     )
 
 

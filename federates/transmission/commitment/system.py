@@ -47,6 +47,7 @@ class SystemModel:
         shed_bus = nowhere if penalties.shed is None else np.flatnonzero((day.load_mw > 0).any(axis=0))
         surplus_bus = nowhere if penalties.surplus is None else np.arange(day.load_mw.shape[1])
         self._shed_bus = shed_bus
+        self._surplus_bus = surplus_bus
         # For each block of variables: where it injects, and how many MW for each of its own units.
         self._injections = {
             "on": self._at_buses(thermal_bus, self.thermal.least_mw),
@@ -63,9 +64,7 @@ class SystemModel:
         self.thermal.add_to(programme, self._has_costs)
         programme.add_ranged("renewable", day.availability.least_mw.T, day.availability.most_mw.T)  # WindLimit
         self._add_slack(programme, "shed", np.maximum(day.load_mw.T[self._shed_bus], 0), self.penalties.shed)
-        self._add_slack(
-            programme, "surplus", self._unlimited(self._injections["surplus"].shape[1]), self.penalties.surplus
-        )
+        self._add_slack(programme, "surplus", self._unlimited(len(self._surplus_bus)), self.penalties.surplus)
         self._add_slack(programme, "reserve_short", day.reserve_mw, self.penalties.reserve_short)
         self._add_slack(programme, "overload", self._unlimited(len(self.watched)), self.penalties.overload)
 
@@ -92,6 +91,10 @@ class SystemModel:
         """A block of variables as (hour, item)."""
         return solution.values(variables).reshape(-1, self.day.hours).T
 
+    def commitment(self, solution: Solution) -> np.ndarray:
+        """Whether each unit is on, (hour, unit)."""
+        return self.values(solution, "on") > 0.5
+
     def by_bus(self, solution: Solution, variables: str) -> np.ndarray:
         """What a block of variables injects, (hour, bus)."""
         return (self._injections[variables] @ self.values(solution, variables).T).T
@@ -107,7 +110,7 @@ class SystemModel:
         shadow_price = (solution.duals("least flow") - solution.duals("most flow")).reshape(-1, hours).T
         lmp = energy + shadow_price @ self.network.flows(self.watched).factors
         # More load at a bus may itself be shed, so no price exceeds the value of lost load.
-        return lmp if self.penalties.shed is None else np.minimum(lmp, self.penalties.shed)
+        return np.minimum(lmp, np.inf if self.penalties.shed is None else self.penalties.shed)
 
     def _add_slack(
         self, programme: MixedIntegerProgramme, name: str, most_mw: np.ndarray, penalty: float | None

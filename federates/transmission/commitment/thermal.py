@@ -51,6 +51,8 @@ class ThermalModel:
         self.may_start = self._every_hour(start_mw >= -_ROUNDING_MW)
         self.may_stop = self._every_hour(stop_mw >= -_ROUNDING_MW)
         self.may_stop[:, 0] = self._initial_mw <= stop_mw + _ROUNDING_MW  # MaxOutput2Init
+        # A unit cannot stop until it has had the time to come down from its initial output.
+        self.may_stop &= self._initial_mw[:, None] <= self._reach_before_stop_mw() + _ROUNDING_MW
 
         # initialUpRequirement, initialDownRequirement and MustRun
         least_h = np.where(initial.on, [unit.least_up_h for unit in units], [unit.least_down_h for unit in units])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+_SAME_MW = 1e-9
 LONG_AGO_H = 1_000_000  # in a state for so long that no least time holds, and any start is cold
 
 
@@ -94,7 +95,7 @@ def convex_curve(points: list[tuple[float, float]]) -> tuple[tuple[float, float]
     """The lower convex hull of points of MW and $/h, which is what mixing them can reach."""
     hull: list[tuple[float, float]] = []
     for point in sorted(points):
-        if hull and point[0] == hull[-1][0]:
+        if hull and point[0] - hull[-1][0] < _SAME_MW:
             continue
         while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
             hull.pop()
