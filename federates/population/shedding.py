@@ -35,6 +35,9 @@ class Shedding:
         self.is_shedding = False
         """Whether any feeder has an order. Until a new one comes, `step` is otherwise not needed."""
         self._ceiling_mw = np.full(feeders, np.inf)
+        self._is_wholly_shed = np.zeros(feeders, bool)
+        # The same at the last clearing. Only then does the head's excess hold no losses that shedding would end.
+        self._was_wholly_shed = np.zeros(feeders, bool)
         self._metered_at = 0
         self._unserved_mw = np.zeros((feeders, participants.count))
         self._unserved_mwh = np.zeros((feeders, participants.count))
@@ -50,7 +53,8 @@ class Shedding:
         wanted = participants.respond(self._injections)
         needed_mw = np.maximum(self._net_draw_mw() - self._ceiling_mw, 0.0)
         sheddable_mw = participants.sheddable_mw(wanted)
-        self._still_drawn_mw = np.maximum(needed_mw - sheddable_mw, 0.0)
+        self._still_drawn_mw = np.maximum(needed_mw - sheddable_mw, 0.0) * self._was_wholly_shed
+        self._is_wholly_shed = (needed_mw > 0) & (needed_mw >= sheddable_mw)
         shed_share = np.minimum(needed_mw / np.where(sheddable_mw > 0, sheddable_mw, np.inf), 1.0)
         participants.ration(now, 1 - shed_share[:, None] if shed_share.any() else None)
         self._unserved_mw = participants.respond(self._injections).injection - wanted.injection
@@ -82,6 +86,7 @@ class Shedding:
         is_shed = orders.shed_mw > 0
         ceiling_mw = np.where(is_shed, self._net_draw.mw_at(orders.cleared_s) - orders.excess_mw, np.inf)
         np.copyto(self._ceiling_mw, ceiling_mw, where=is_new)
+        np.copyto(self._was_wholly_shed, self._is_wholly_shed, where=is_new)
         self.is_shedding = bool(is_shed.any())
 
     def _net_draw_mw(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The transmission federate: meters the feeders, clears the wholesale market, and publishes each feeder's price."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .dispatch import EconomicDispatch, WholesaleResult
 from .losses import LostUnit, lost_mw
 from .markets import FreeDispatch, ReplayedPrices, Repriced, WholesaleMarket
 from .meters import HeadMeters
-from .shedding import Shedding, SheddingConfig
+from .shedding import Shedding, SheddingConfig, onto_real_load
 
 
 @dataclass(frozen=True)
@@ -75,13 +75,17 @@ class Transmission:
             self._shedding.end_warm_up()
         feeders_mw = self._by_bus(demand_mw)
         if self._two_markets is None:
-            load_mw = self._own_load_mw(now) + feeders_mw
+            own_load_mw = self._own_load_mw(now)
+            load_mw = own_load_mw + feeders_mw
         else:
             self._two_markets.advance(now, self._meters.interval_mwh)
             load_mw = self._two_markets.smooth_load_mw(now, feeders_mw)
-        own_load_mw = load_mw - feeders_mw
+            own_load_mw = self._two_markets.own_mw
+            demand_mw = self._shedding.as_dispatched(demand_mw, by_bus_mw=load_mw - own_load_mw)
         load_mw += lost_mw(self._config.lost_units, now, len(load_mw))
         result = self._market.clear(now, load_mw)
+        if self._config.lost_units:
+            result = replace(result, shed_mw=onto_real_load(result.shed_mw, own_load_mw + self._by_bus(demand_mw)))
         self._price[:] = result.lmp[self._config.feeder_bus]
         self._order_shedding(demand_mw, own_load_mw=own_load_mw, shed_mw=result.shed_mw)
         if self._cleared_hours is not None:

@@ -59,6 +59,14 @@ class Shedding:
         demand_mw[self._obeying] += unserved_mw
         return demand_mw
 
+    def as_dispatched(self, demand_mw: np.ndarray, by_bus_mw: np.ndarray) -> np.ndarray:
+        """`demand_mw` for a clearing that has smoothed the feeders' sums to `by_bus_mw`. Those that draw share that."""
+        buses = len(by_bus_mw)
+        drawing_mw = np.maximum(demand_mw, 0.0)
+        change_mw = by_bus_mw - np.bincount(self._feeder_bus, demand_mw, buses)
+        share_of_bus = _share(drawing_mw, np.bincount(self._feeder_bus, drawing_mw, buses)[self._feeder_bus])
+        return demand_mw + change_mw[self._feeder_bus] * share_of_bus
+
     def order(self, *, demand_mw: np.ndarray, own_load_mw: np.ndarray, shed_mw: np.ndarray) -> None:
         """Send the orders for the clearing on `demand_mw`. The grid's own load and what was shed are by bus."""
         if not (self.has_news or shed_mw.any() or self._ignored_mw.any()):
@@ -90,6 +98,17 @@ class Shedding:
     def ignored_mwh(self, now: int) -> np.ndarray:
         """The shed energy that has fallen on feeders which take no orders, from time zero on."""
         return self._ignored_mwh + self._ignored_mw * ((now - self._cleared_at) / HOUR)
+
+
+def onto_real_load(shed_mw: np.ndarray, real_load_mw: np.ndarray) -> np.ndarray:
+    """The dispatch takes a lost unit for a load, and may shed that. Move such a part to the load that is still served.
+
+    Arrays are by bus. The move is in proportion to that load, and does not look at the lines.
+    """
+    real_load_mw = np.maximum(real_load_mw, 0.0)
+    placed_mw = np.minimum(shed_mw, real_load_mw)
+    served_mw = real_load_mw - placed_mw
+    return placed_mw + served_mw * _share((shed_mw - placed_mw).sum(), served_mw.sum())
 
 
 def _share(part_mw: np.ndarray, whole_mw: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import yaml
 
 from gridtempo.federates.messages import FeederHead, ShedOrder, SolvedPower
 from gridtempo.federates.timebase import HOUR
-from gridtempo.federates.transmission.shedding import Shedding, SheddingConfig
+from gridtempo.federates.transmission.shedding import Shedding, SheddingConfig, onto_real_load
 from support import assert_same_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -161,3 +161,8 @@ def test_a_bus_shares_its_shedding_by_demand_and_last_with_those_who_take_no_ord
     shedding.order(demand_mw=demand_mw, own_load_mw=np.array([10.0]), shed_mw=np.array([23.0]))
     assert orders.shed_mw == pytest.approx([6, 4, 0])
     assert shedding.ignored_mwh(HOUR) == pytest.approx([0, 0, 0, 3])
+
+
+def test_what_is_shed_of_a_lost_unit_falls_on_real_load():
+    shed_mw = onto_real_load(np.array([6.0, 10.0, 0.0]), real_load_mw=np.array([0.0, 30.0, 10.0]))
+    assert shed_mw == pytest.approx([0, 14, 2])

@@ -49,7 +49,7 @@ class TwoMarkets:
         self._records = Records(ports.recorder, grid, config.units)
         self._day: ScheduledDay | None = None
         self._hours_begun = 0
-        self._own_mw = np.zeros(grid.buses)
+        self.own_mw = np.zeros(grid.buses)
         self._feeders_mw = np.zeros(grid.buses)
         self._standing: tuple[int, Clearing, Loads] | None = None  # the latest clearing, and when it was
 
@@ -74,16 +74,16 @@ class TwoMarkets:
         time = self._middle_of_interval(now)
         is_mean = self._mean_metering and now > 0
         metered = (now - config.period, now) if is_mean else (now, now + 1)
-        self._own_mw = config.actual.own_load.smooth_mw(time, end)
+        self.own_mw = config.actual.own_load.smooth_mw(time, end)
         self._feeders_mw = feeders_mw.copy()
         for shape, feeders_at_bus in config.actual.feeder_loads:
             self._feeders_mw += feeders_at_bus * (shape.smooth_mw(time, end) - shape.mean_mw(*metered)).sum()
-        return self._own_mw + self._feeders_mw
+        return self.own_mw + self._feeders_mw
 
     def clear(self, now: int, load_mw: np.ndarray) -> WholesaleResult:
         """Dispatch the committed units."""
         clearing = self._dispatch.clear(self._middle_of_interval(now), load_mw)
-        self._standing = (now, clearing, Loads(own_mw=self._own_mw, feeders_mw=self._feeders_mw, total_mw=load_mw))
+        self._standing = (now, clearing, Loads(own_mw=self.own_mw, feeders_mw=self._feeders_mw, total_mw=load_mw))
         self._records.add_clearing(now, clearing, load_mw)
         return clearing.result
 
