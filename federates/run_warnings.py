@@ -51,7 +51,8 @@ WARNING_KINDS = {
     "three-phase": "An [OpenDSS feeder](three-phase.md) is not wholly as its files have it, or starts beyond a limit",
     "guest": "A [guest](guests.md) left steps out, published between them, or was held to its rating, or its market "
     "cannot foresee it, or its [OpenADR](openadr.md) reports were missing, refused or not renewed",
-    "frequency": "The [frequency](frequency.md) went beyond `trusted_hz`, where a linear model misleads",
+    "frequency": "The [frequency](frequency.md) went beyond `trusted_hz`, where a linear model misleads, or the steps "
+    "are too long for a fast reserve",
     "guest-energy": "Only in a comparison: a guest's energy differs between the cases, so `social_cost` cannot rank "
     "them",
     "hardware-exception": "A SunSpec device answered with a [Modbus exception](protocols.md#modbus-exceptions)",

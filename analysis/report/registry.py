@@ -15,7 +15,7 @@ from .coupling_figures import coupling_figures
 from .exchange_figures import exchange_figures
 from .figures import Figure
 from .forecast_figures import forecast_figures
-from .frequency_figures import frequency_figures
+from .frequency_figures import frequency_figures, reserve_figures
 from .guest_figures import guest_figures
 from .real_time_figures import deadline_figures, hardware_figures
 from .resource_figures import resource_figures
@@ -45,6 +45,7 @@ FIGURES_BY_TABLE = {
     "exchange": TableFigures(_EXCHANGE, exchange_figures),
     "contributions": TableFigures(_EXCHANGE, seller_figures),
     "frequency": TableFigures("Frequency", frequency_figures),
+    "reserves": TableFigures("Frequency", reserve_figures),
     "deadlines": TableFigures(_REAL_TIME, deadline_figures),
     "hardware": TableFigures(_REAL_TIME, hardware_figures),
     "grid_flow": TableFigures("The transmission grid", coupling_figures),

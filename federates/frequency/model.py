@@ -13,7 +13,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
+import scipy  # it loads `linalg` only for a run that has a frequency
 
 from ..timebase import MILLISECOND, SECOND
 
@@ -78,7 +78,7 @@ class Transitions:
 
     def over(self, ticks: float) -> np.ndarray:
         """The matrix that carries a state over any span."""
-        return expm(self.matrix * (ticks / SECOND))
+        return scipy.linalg.expm(self.matrix * (ticks / SECOND))
 
     def after(self, state: np.ndarray, ticks: int) -> np.ndarray:
         """The state this much later."""

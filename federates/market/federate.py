@@ -6,13 +6,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..mechanisms.clearing import ClearingRules, Observation, Outcome, Venue
-from ..messages import Bids, Dispatch, FeederHead, FeederState, GuestSite, LocalPrice, WholesalePrice
+from ..messages import (
+    Bids,
+    Dispatch,
+    FeederHead,
+    FeederState,
+    GridFrequency,
+    GuestSite,
+    LocalPrice,
+    ReserveAwards,
+    ReserveOffers,
+    WholesalePrice,
+)
+from ..resources.reserve_terms import ReserveTerms
 from ..runtime.ports import Ports
 from ..runtime.totals import WarmUpTotals
 from ..timebase import NEVER, Cadence
 from .expiry import ExpiringBids
 from .guests import PricedGuest, guests_injection_mva, set_prices
 from .records import MarketRecords
+from .reserves import clear_reserves
 
 if TYPE_CHECKING:
     from ..network.estimation.settings import EstimationSettings
@@ -30,6 +43,8 @@ class MarketConfig:
     bid_lifetime: int | None = None
     """The ticks of silence after which a feeder's bids count as withdrawn. None if they stand for ever."""
     guests: tuple[GuestSite, ...] = ()
+    reserves: tuple[ReserveTerms, ...] = ()
+    """The fast reserves that it calls."""
 
 
 class Market:
@@ -60,6 +75,10 @@ class Market:
         self._records = MarketRecords(venue, self._mechanism.row_labels(), config.record_period, ports.recorder)
         self._new_state = np.zeros(len(venue.feeders), bool)
         self._venue = venue
+        self._reserves = config.reserves
+        if config.reserves:
+            self._reserve_offers = ReserveOffers(ports.inputs["reserve_offers"].value, **venue.lengths)
+            self._reserve_awards = ReserveAwards(ports.outputs["reserve_awards"].value, **venue.lengths)
         self._guests = [
             PricedGuest(
                 site=site,
@@ -79,6 +98,8 @@ class Market:
         if due_at > now:
             return due_at
         next_expiry = self._expire_bids(now)
+        if self._reserves:
+            self._clear_reserves()
         outcome = self._mechanism.clear(self._observe(now))
         self._publish(outcome)
         if self._guests:
@@ -96,6 +117,14 @@ class Market:
         if self._expiring is None or heard_at is None:
             return NEVER
         return self._expiring.update(now, heard_at=heard_at, has_bid=self._bids_input.known)
+
+    def _clear_reserves(self) -> None:
+        """A feeder's market is open once it has heard a frequency, and for as long as its bids stand."""
+        heard = self._ports.inputs["measured_frequency"]
+        is_open = heard.known if self._expiring is None else heard.known & ~self._expiring.has_expired
+        clear_reserves(
+            self._reserves, self._reserve_offers, self._reserve_awards, GridFrequency(heard.value).hz, is_open
+        )
 
     def _observe(self, now: int) -> Observation:
         new_state = self._new_state

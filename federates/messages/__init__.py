@@ -8,7 +8,7 @@ from .exchange import DayAhead, Reductions, SellerMeters, SellerOffers
 from .feeder import FeederHead, FeederState, Injections, WholesalePrice
 from .fields import Field, Lengths, Message
 from .forecaster import ClearedHour, SitePrices
-from .frequency import GridFrequency
+from .frequency import GridFrequency, ReserveAwards, ReserveOffers
 from .guest import BusVoltage, GuestSite, LocalPrice, Shown
 from .market import Bids, Dispatch
 from .participants import IMBALANCE, MARKET_ACCOUNTS, PARTICIPANTS, SUBSTATION_P, SUBSTATION_Q, ParticipantIndex
@@ -39,6 +39,8 @@ __all__ = [
     "ParticipantIndex",
     "Readings",
     "Reductions",
+    "ReserveAwards",
+    "ReserveOffers",
     "SellerMeters",
     "SellerOffers",
     "ShedOrder",

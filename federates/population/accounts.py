@@ -13,6 +13,7 @@ from .config import PopulationConfig
 from .make_whole import make_whole_payments
 from .metering import Meters, ShortfallClock
 from .payments import Payments
+from .reserves.payments import ReservePayments
 from .retail_bills import RetailBills
 from .trade_log import TradeLog, Trades
 
@@ -39,6 +40,7 @@ class Accounts:
         if config.retail is not None:
             first_payee = config.participants.pools.stop
             self._retail = RetailBills(config.retail, feeders=feeders, accounts=len(accounts), retailer=first_payee)
+        self.reserves = ReservePayments(dispatch.position.shape, config.participants.pools) if config.reserves else None
         self._meters = Meters(feeders, trades_energy=~accounts.reactive[PARTICIPANTS])
         self._log = TradeLog((feeders, len(accounts)), config.record_period)
         self._shortfalls = ShortfallClock(feeders)
@@ -85,6 +87,8 @@ class Accounts:
             retail_rate, retail_sum = self._retail.due(now, drawn_mw=given_mw - response.injection, given_mw=given_mw)
             rate += retail_rate
             lump_sum += retail_sum
+        if self.reserves is not None:
+            rate += self.reserves.rate
         return self._log.enter(now, delivered, rate=rate, lump_sum=lump_sum)
 
     def start_scoring(self, now: int) -> None:
@@ -92,19 +96,25 @@ class Accounts:
         self._scored_from = now
         self._meters.reset()
         self._log.reset()
+        if self.reserves is not None:
+            self.reserves.paid[:] = 0.0
         self._shortfalls.reset(now)
 
     def close(self, end: int, response: Response) -> list[Trades]:
         """End the run. Returns the trades of the intervals that were still open."""
         last = self.enter(end, response)
         if self._config.participants.bidding.makes_whole():
-            self._make_whole()
+            self._make_whole(end)
         last.append(self._log.close())
         self._shortfalls.observe(end, np.zeros_like(response.uncovered))
         return last
 
-    def _make_whole(self) -> None:
-        owed = make_whole_payments(received=self._log.received_so_far(), opportunity_cost=self._meters.opportunity_cost)
+    def _make_whole(self, end: int) -> None:
+        received = self._log.received_so_far()
+        if self.reserves is not None:  # they pay for another service
+            self.reserves.run_until(end)
+            received -= self.reserves.paid
+        owed = make_whole_payments(received=received, opportunity_cost=self._meters.opportunity_cost)
         self._log.pay(owed)
         self._closing_totals["make_whole"] = owed[:, PARTICIPANTS].sum(axis=1)
 

@@ -12,6 +12,7 @@ from ..resources.enrolled_devices import EnrolledDevices
 from ..resources.hardware_units import HardwarePlace
 from ..resources.loads import LoadSettings
 from ..resources.portfolio import PortfolioSettings
+from ..resources.reserve_terms import ReserveTerms
 from ..resources.traders import TraderSettings
 from ..timebase import Cadence
 
@@ -87,6 +88,8 @@ class PopulationConfig:
     """The devices that they aggregate, if this group has any."""
     shedding: SheddingSettings | None = None
     """None if the transmission grid sends no orders to shed."""
+    reserves: tuple[ReserveTerms, ...] = ()
+    """The fast reserves that its units hold."""
     hardware: tuple[HardwarePlace, ...] = ()
     """The units that are real equipment."""
     retail: RetailPrices | None = None

@@ -10,9 +10,12 @@ from ..messages import (
     DayAhead,
     DayAheadPrices,
     Dispatch,
+    GridFrequency,
     Injections,
     Readings,
     Reductions,
+    ReserveAwards,
+    ReserveOffers,
     SellerMeters,
     SellerOffers,
     ShedOrder,
@@ -31,6 +34,8 @@ from ..timebase import HOUR, NEVER, SECOND, next_multiple
 from .accounts import Accounts
 from .config import PopulationConfig
 from .participants import Participants
+from .reserves.records import ReserveRecords
+from .reserves.response import FastResponse, ReserveMarket
 from .sellers.aggregators import Aggregators
 from .sellers.records import Contributions
 from .shedding import Shedding
@@ -56,6 +61,7 @@ class Population:
         self._accounts = Accounts(config, connection.dispatch, self._participants.given_mw)
         self._aggregators = self._open_aggregators()
         self._shedding = self._open_shedding()
+        self._reserves = self._open_reserves()
         self._has_cleared = False
         self._sense_at = 0
         self._sensed_price = np.full(len(config.feeders), np.nan)
@@ -77,6 +83,7 @@ class Population:
         self._report_to_exchange(now)
         self._participants.steer_agents(now)
         self._shed(now)
+        next_response = self._answer_frequency(now)
         self._record_resources(now)
         response = self._participants.respond(self._injections)
         self._record_trades(self._accounts.enter(now, response))
@@ -86,7 +93,7 @@ class Population:
                 self._shedding.start_scoring(now)
         next_bids = self._participants.send_agent_bids(now)
         next_tariff = NEVER if self._config.retail is None else self._config.retail.next_change(now)
-        return min(next_sensing, next_reductions, next_device_step, next_bids, next_tariff)
+        return min(next_sensing, next_reductions, next_device_step, next_response, next_bids, next_tariff)
 
     def finish(self, end: int) -> None:
         """Close the accounts, and record them with the totals."""
@@ -116,7 +123,8 @@ class Population:
 
     def _totals_with_warm_up(self, now: int) -> dict[str, np.ndarray]:
         bidder = self._participants.bidder
-        return self._participants.loads.totals(now) | ({} if bidder is None else bidder.totals(now))
+        totals = self._participants.loads.totals(now) | ({} if bidder is None else bidder.totals(now))
+        return totals if self._reserves is None else totals | self._reserves.records.totals(now)
 
     def _record_costs(self, end: int) -> None:
         mean_price = self._accounts.mean_price(end)
@@ -186,6 +194,22 @@ class Population:
         port = self._ports.inputs["substation"]
         assert self._config.first_substation_pu is not None
         return np.where(port.known, BusVoltage(port.value).vm_pu, self._config.first_substation_pu)
+
+    def _open_reserves(self) -> FastResponse | None:
+        config = self._config
+        ports = self._ports
+        bidder = self._participants.bidder
+        if not config.reserves or bidder is None:
+            return None
+        market = None
+        if "reserve_awards" in ports.inputs:
+            offers = ReserveOffers(ports.outputs["reserve_offers"].value, **config.lengths)
+            awards = ReserveAwards(ports.inputs["reserve_awards"].value, **config.lengths)
+            market = ReserveMarket(offers=offers, awards=awards, cycle=config.cycle)
+        self._frequency = GridFrequency(ports.inputs["frequency"].value)
+        names = [terms.name for terms in config.reserves]
+        records = ReserveRecords(config.feeders, names, config.resource_period, ports.recorder)
+        return FastResponse(config.reserves, bidder, market, records)
 
     def _hardware_units(self) -> list[HardwareUnit]:
         return [
@@ -267,6 +291,16 @@ class Population:
         bidder = self._participants.bidder
         if bidder is not None and self._resources.wanted and now % self._config.resource_period == 0:
             self._resources.add(now, **bidder.portfolio.readings())
+
+    def _answer_frequency(self, now: int) -> int:
+        """Step the fast reserves. Returns when they must next, which is at every step."""
+        if self._reserves is None or self._accounts.reserves is None:
+            return NEVER
+        hz = self._frequency.next_hz.item() if now else self._config.reserves[0].nominal_hz
+        is_shed = np.zeros(len(self._config.feeders), bool) if self._shedding is None else self._shedding.is_shed
+        self._reserves.step(now, hz, is_supplied=~is_shed[:, None])
+        self._accounts.reserves.set(now, self._reserves.rate)
+        return now + 1
 
     def _hear_day_ahead(self, portfolio: Portfolio) -> None:
         news = self._ports.inputs["day_ahead"]

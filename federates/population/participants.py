@@ -62,7 +62,7 @@ class Participants:
         traded = self._position[:, PARTICIPANTS] * self._moves_power
         if self.bidder is not None:
             position = self._position[:, self._pools]
-            responses.append(self.bidder.respond(position))
+            responses.append(_with_reserves(self.bidder.respond(position), self.bidder.portfolio))
             traded[:, self._pools] = self.bidder.traded_mw(position)
             injections.toggled[:] = self.bidder.toggled_lines()
         if self._payees.injection.size:
@@ -117,7 +117,7 @@ class Participants:
         given_mw = np.maximum(response.injection, 0.0)
         if self.bidder is not None:
             portfolio = self.bidder.portfolio
-            given_mw[:, self._pools] = portfolio.pools.total(np.maximum(-portfolio.draw_mw, 0.0))
+            given_mw[:, self._pools] = portfolio.pools.total(np.maximum(-portfolio.metered_mw, 0.0))
         return given_mw
 
     def steer_agents(self, now: int) -> None:
@@ -132,6 +132,13 @@ class Participants:
     def send_agent_bids(self, now: int) -> int:
         """In a market that the agents take part in, write everyone's bids. Returns when they are next due."""
         return NEVER if self._agent_bidder is None else self._agent_bidder.send_bids(now)
+
+
+def _with_reserves(of_pools: Response, portfolio: Portfolio) -> Response:
+    """A fast reserve moves power, and counts toward no other market's award."""
+    if portfolio.cut_mw is None:
+        return of_pools
+    return replace(of_pools, injection=of_pools.injection + portfolio.pools.total(portfolio.cut_mw))
 
 
 def _idle_response(shape: tuple[int, ...]) -> Response:

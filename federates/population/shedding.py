@@ -44,6 +44,11 @@ class Shedding:
         self._still_drawn_mw = np.zeros(feeders)
         self._still_drawn_mwh = np.zeros(feeders)
 
+    @property
+    def is_shed(self) -> np.ndarray:
+        """Marks the feeders that have an order."""
+        return np.isfinite(self._ceiling_mw)
+
     def step(self, now: int, has_new_order: np.ndarray) -> None:
         """Ration the participants, once they have chosen their draws. The injections must be those of the last step."""
         self._run_meters(now)

@@ -47,6 +47,11 @@ class FleetSettings:
         """How many units there are on each feeder."""
         return next(iter(self._arrays_by_feeder().values())).shape[1]
 
+    @property
+    def feeders(self) -> int:
+        """How many feeders it is on."""
+        return len(next(iter(self._arrays_by_feeder().values())))
+
     def traits(self) -> Traits:
         """Those of the fleet that it builds."""
         return self.build().traits
@@ -58,6 +63,14 @@ class FleetSettings:
     def store_ratings_mw(self) -> np.ndarray:
         """(2, unit): the most that each store draws, and gives, as means over the feeders. Other units have zeros."""
         return np.zeros((2, self.units))
+
+    def reserve_size_mw(self, share: np.ndarray) -> np.ndarray:
+        """(feeder, unit): the most fast reserve that each holds, given its reserve's `share`. By default, none."""
+        return np.zeros((self.feeders, self.units))
+
+    def holding_back(self, share: np.ndarray, sustain_h: np.ndarray) -> Self:
+        """The fleet as markets see it while its units hold such a reserve. By default it is the same."""
+        return self
 
     def twins(self, count: int) -> Self:
         """Copies of the fleet, to be run beside it for comparison: all its feeders, `count` times over."""

@@ -210,6 +210,21 @@ class Fleet(Protocol):
         """The most ticks for which a unit must keep running once it has started. By default there are none."""
         return 0
 
+    def reserve_room_mw(self, lasting: np.ndarray) -> np.ndarray | float:
+        """How much less than the held draw each unit can draw for a fast reserve, for its ticks of `lasting`."""
+        return 0.0
+
+    def recharge_room_mw(self, lasting: int) -> np.ndarray | float:
+        """How much more each can draw for these ticks, to put back what its fast reserve has given."""
+        return 0.0
+
+    def cut(self, cut_mw: np.ndarray, room_mw: np.ndarray) -> np.ndarray | float:
+        """Draw this much less than is held, until the next `hold` or `cut`. Returns the cut that the units make.
+
+        A unit that cannot start again yet gives more than it is asked for, as far as its `room_mw` goes.
+        """
+        return 0.0
+
     def derate(self, feeder: int, unit: int, charge_mw: float, discharge_mw: float) -> None:
         """Keep within the limits that real equipment reports at present. By default they are ignored."""
         return

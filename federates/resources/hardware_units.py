@@ -22,7 +22,7 @@ class HardwarePlace:
     bus: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class HardwareUnit:
     """A unit whose draw is measured. What the market chose for it is only written to `setpoint`."""
 
@@ -30,6 +30,12 @@ class HardwareUnit:
     readings: Readings
     limits: Readings
     setpoint: np.ndarray
+    chosen_mw: float = 0.0
+    """The draw that the market chose."""
+    asked_cut_mw: float = 0.0
+    """How much less than that a fast reserve asks for."""
+    cut_mw: float = 0.0
+    """The part of that which the latest measurement bore out."""
 
     @property
     def state_of_charge(self) -> float:
@@ -47,11 +53,22 @@ class HardwareUnit:
         return self.limits.over(np.full(2, np.inf))
 
     def send_and_measure(self, draw_mw: np.ndarray) -> None:
-        """Send this unit's entry of `draw_mw` as its setpoint, and overwrite it with the measured draw, if any."""
+        """Send this unit's entry of `draw_mw` as its setpoint, and overwrite it with the measured draw, if any.
+
+        What a fast reserve explains of the measurement goes into `cut_mw` instead.
+        """
         entry = (self.place.feeder, self.place.unit)
-        injection_mw = -draw_mw[entry]
-        self.setpoint[:] = injection_mw
-        draw_mw[entry] = -self._reading(_P_MW, otherwise=injection_mw)
+        self.chosen_mw = draw_mw[entry]
+        asked_mw = self.asked_cut_mw
+        self.ask_for_cut(asked_mw)
+        measured_mw = -self._reading(_P_MW, otherwise=self.setpoint.item())
+        self.cut_mw = min(max(self.chosen_mw - measured_mw, min(asked_mw, 0.0)), max(asked_mw, 0.0))
+        draw_mw[entry] = measured_mw + self.cut_mw
+
+    def ask_for_cut(self, cut_mw: float) -> None:
+        """Send a setpoint that draws this much less than the market chose."""
+        self.asked_cut_mw = cut_mw
+        self.setpoint[:] = cut_mw - self.chosen_mw
 
     def _reading(self, index: int, otherwise: float) -> float:
         return float(self.readings.over(np.full(_READINGS, otherwise))[index])

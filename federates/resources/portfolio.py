@@ -83,6 +83,8 @@ class Portfolio:
         self.draw_mw = np.empty(0)
         """What each unit draws until the next step."""
         self._wanted_mw = self.draw_mw  # what it would, if no load were shed
+        self.cut_mw: np.ndarray | None = None
+        """By how much a fast reserve lowers that, unseen by the markets. None without one."""
         self.hardware: list[HardwareUnit] = []
         """The units that are real or emulated equipment."""
         self.steer: Callable[[Flexibility], Flexibility] | None = None
@@ -226,6 +228,34 @@ class Portfolio:
         if self.sales is not None:
             self.sales.ration(now, supplied)
 
+    @property
+    def metered_mw(self) -> np.ndarray:
+        """What each unit really draws."""
+        return self.draw_mw if self.cut_mw is None else self.draw_mw - self.cut_mw
+
+    def reserve_room_mw(self, lasting: np.ndarray) -> np.ndarray:
+        """How much less each unit can draw for a fast reserve. `lasting` is for how many ticks, by unit."""
+        return self._from_fleets(lambda fleet, units: fleet.reserve_room_mw(lasting[units]))
+
+    def recharge_room_mw(self, lasting: int) -> np.ndarray:
+        """How much more each can draw for these ticks, to put back what its fast reserve has given."""
+        return self._from_fleets(lambda fleet, _: fleet.recharge_room_mw(lasting))
+
+    def cut(self, cut_mw: np.ndarray, room_mw: np.ndarray) -> np.ndarray:
+        """As `Fleet.cut`. Equipment is asked for its cut, and has made the one that was last measured."""
+        for equipment in self.hardware:
+            entry = (equipment.place.feeder, equipment.place.unit)
+            equipment.ask_for_cut(cut_mw[entry])
+            cut_mw[entry] = equipment.cut_mw
+        self.cut_mw = self._from_fleets(lambda fleet, units: fleet.cut(cut_mw[:, units], room_mw[:, units]))
+        return self.cut_mw
+
+    def _from_fleets(self, ask: Callable[[Fleet, slice], np.ndarray | float]) -> np.ndarray:
+        answers = np.empty_like(self.draw_mw)
+        for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
+            answers[:, units] = ask(fleet, units)
+        return answers
+
     def _hear_from(self, equipment: HardwareUnit) -> None:
         """Give the unit's model the limits and the state of charge that the equipment reports."""
         state_of_charge = equipment.state_of_charge
@@ -259,7 +289,7 @@ class Portfolio:
             _gather_states(dense(fleet.state()), resource_of_unit[units], lowest, highest, total, count)
         has_state = count > 0
         return {
-            "p_mw": sum_by_column(self.draw_mw, resource_of_unit, shape[1]),
+            "p_mw": sum_by_column(self.metered_mw, resource_of_unit, shape[1]),
             "state_min": np.where(has_state, lowest, np.nan),
             "state_mean": total / np.where(has_state, count, np.nan),
             "state_max": np.where(has_state, highest, np.nan),

@@ -65,6 +65,10 @@ class StoreParameters(FleetSettings):
     """What a car that came before the run holds at time zero. Without it, the car has charged at once."""
     clock_shift: Profile = STEADY_CLOCK
     """Daily stays keep to the local clock, so one is an hour shorter or longer when that changes."""
+    held_mw: np.ndarray | None = None
+    """The power that is kept for a fast reserve, and that `discharge_mw` leaves out. None if no unit holds one."""
+    held_mwh: np.ndarray | None = None
+    """The energy that is kept for it, by which `reserve_mwh` has been raised."""
 
     def latest_stay(self, time: int | np.ndarray) -> StayTimes:
         """The last stay to have begun by `time`. It may be over."""

@@ -21,6 +21,7 @@ from .store_meter import StoreMeter
 from .store_model import store_model
 from .store_parameters import StayTimes, StoreParameters
 from .store_planner import Choice, EnergyValues, StorePlanner, Window
+from .store_reserve import StoreReserve
 from .store_steps import ROUNDING_MWH, find_draws, find_gains
 
 _ROUNDING_H = 1e-9
@@ -59,6 +60,24 @@ class StoreSettings(StoreParameters):
         share_of_stay = -stay.arrival / np.maximum(stay.departure - stay.arrival, 1)
         return replace(self, first_mwh=self.start_mwh + np.maximum(self.due_mwh - self.start_mwh, 0.0) * share_of_stay)
 
+    def reserve_size_mw(self, share: np.ndarray) -> np.ndarray:
+        """A share of the power that it can give, or else of the charging that it can interrupt."""
+        return share * np.where(self.discharge_mw > 0, self.discharge_mw, self.charge_mw)
+
+    def holding_back(self, share: np.ndarray, sustain_h: np.ndarray) -> Self:
+        """A store that can give keeps that power, and the energy to sustain it, out of every bid and plan."""
+        held_mw = share * self.discharge_mw
+        held_mwh = np.clip(self.max_mwh - self.reserve_mwh, 0.0, held_mw * sustain_h / self.discharge_efficiency)
+        reserve_mwh = self.reserve_mwh + held_mwh
+        return replace(
+            self,
+            discharge_mw=self.discharge_mw - held_mw,
+            reserve_mwh=reserve_mwh,
+            min_mwh=np.where(held_mwh > 0, np.minimum(reserve_mwh, self.start_mwh), self.min_mwh),
+            held_mw=held_mw,
+            held_mwh=held_mwh,
+        )
+
     @property
     def is_car_in_mid_stay(self) -> np.ndarray:
         """Marks the units without a price of their own that came before time zero, and have not left by then."""
@@ -94,6 +113,8 @@ class Stores(Fleet):
         self.energy_mwh = self._energy_at_start()
         self._unmet_mwh = np.zeros(len(self.energy_mwh))
         self._normal_mwh = np.maximum(settings.due_mwh, settings.start_mwh)
+        self._reserve = None if settings.held_mw is None else StoreReserve(settings, self._is_stationary)
+        self._cut_mw: np.ndarray | None = None
         self._meter = StoreMeter(self._shortfall_mwh())
         self._planner: StorePlanner | None = None
 
@@ -136,6 +157,9 @@ class Stores(Fleet):
         """Integrate the draw, count what departing units lack, and give arriving ones their starting energy."""
         settings = self._settings
         energy_mwh = self._energy_at(now)
+        if self._reserve is not None and self._cut_mw is not None:
+            forgone_mw = self._gain_mw(self._draw_mw) - self._gain_mw(self._draw_mw - self._cut_mw)
+            energy_mwh = energy_mwh - self._reserve.book(forgone_mw * ((now - self._now) / HOUR))
         has_left = (self._stay.departure > self._now) & (self._stay.departure <= now)
         if has_left.any():
             lack_mwh = settings.due_mwh - energy_mwh
@@ -157,6 +181,8 @@ class Stores(Fleet):
         """Bid and plan within these limits, where they are below the unit's ratings."""
         settings = self._settings
         at = (feeder, unit)
+        if self._reserve is not None:
+            discharge_mw = self._reserve.derate(at, discharge_mw)
         present_mw = np.array([settings.charge_mw[at], settings.discharge_mw[at]])
         ratings_mw = self._ratings_mw.setdefault(at, present_mw)
         limits_mw = np.minimum(ratings_mw, [charge_mw, discharge_mw])
@@ -174,6 +200,8 @@ class Stores(Fleet):
         settings = self._settings
         at = (feeder, unit)
         self.energy_mwh[at] = state_of_charge * settings.capacity_mwh[at]
+        if self._reserve is not None:
+            self.energy_mwh[at] += self._reserve.owed_mwh[at]
         if at not in self._measured and self._is_stationary[at]:
             self._meter.first_shortfall_mwh[at] = self._normal_mwh[at] - self.energy_mwh[at]
             settings.start_mwh[at] = np.clip(self.energy_mwh[at], settings.min_mwh[at], settings.max_mwh[at])
@@ -186,6 +214,29 @@ class Stores(Fleet):
     def hold(self, draw_mw: np.ndarray) -> None:
         """Draw this until the next call."""
         self._draw_mw = draw_mw
+        self._cut_mw = None
+
+    def reserve_room_mw(self, lasting: np.ndarray) -> np.ndarray | float:
+        if self._reserve is None:
+            return 0.0
+        left_h = np.maximum(self._stay.departure - self._now, 0) / HOUR
+        return self._reserve.room_mw(
+            draw_mw=self._draw_mw, energy_mwh=self.energy_mwh, left_h=left_h, hours=lasting / HOUR
+        )
+
+    def recharge_room_mw(self, lasting: int) -> np.ndarray | float:
+        if self._reserve is None or not self._reserve.owed_mwh.any():
+            return 0.0
+        return self._reserve.recharge_room_mw(self._draw_mw, lasting / HOUR)
+
+    def cut(self, cut_mw: np.ndarray, room_mw: np.ndarray) -> np.ndarray:
+        self._cut_mw = cut_mw if cut_mw.any() else None
+        return cut_mw
+
+    @property
+    def _true_energy_mwh(self) -> np.ndarray:
+        """`energy_mwh` is what the markets see, without what a fast reserve has yet to put back."""
+        return self.energy_mwh if self._reserve is None else self.energy_mwh - self._reserve.owed_mwh
 
     def power_range(self, start: int, stop: int, usual_price: Price) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest draw of `flexibility`."""
@@ -363,7 +414,7 @@ class Stores(Fleet):
     def state(self) -> np.ndarray:
         """The state of charge, or NaN while a unit is away."""
         is_plugged_in = self._now <= self._stay.departure
-        return np.where(is_plugged_in, self.energy_mwh / self._settings.capacity_mwh, np.nan)
+        return np.where(is_plugged_in, self._true_energy_mwh / self._settings.capacity_mwh, np.nan)
 
     def totals(self) -> dict[str, np.ndarray]:
         """`unmet_mwh`: what units have lacked at their departures."""
@@ -389,4 +440,4 @@ class Stores(Fleet):
 
     def _shortfall_mwh(self) -> np.ndarray:
         is_present = self._is_stationary | (self._now < self._stay.departure)
-        return np.where(is_present, self._normal_mwh - self.energy_mwh, 0.0)
+        return np.where(is_present, self._normal_mwh - self._true_energy_mwh, 0.0)

@@ -84,6 +84,11 @@ class ThermostatSettings(FleetSettings):
         """The devices at the start of the run."""
         return Thermostats(self)
 
+    def reserve_size_mw(self, share: np.ndarray) -> np.ndarray:
+        """That share of the devices takes part, with its whole rating. They are spread evenly through the fleet."""
+        taken_so_far = np.floor(np.cumsum(share) + 0.5)
+        return self.rated_mw * (np.diff(taken_so_far, prepend=0) > 0)
+
     def with_dense_arrays(self) -> Self:
         """The same, with its arrays as kernels take them."""
         arrays = {}
@@ -137,6 +142,9 @@ class Thermostats(Fleet):
         self._idle_k = self._idle_at(0)
         self._is_on, self._reserve_k = self._state_at_start()
         self._locked_until = np.full((feeders, units), _LONG_AGO)
+        self._is_running = self._is_on  # the same array, unless a fast reserve has cut some off
+        self._is_cut = np.zeros((feeders, units), bool)
+        self._cut_until = np.full((feeders, units), _LONG_AGO)
         self._is_room = faces_outdoors
         self._deviation_kh = np.zeros((feeders, units))
         self._totals = {name: np.zeros(feeders) for name in _TOTALS}
@@ -178,7 +186,7 @@ class Thermostats(Fleet):
             return self._reserve_k
         later_k = np.empty_like(self._reserve_k)
         decay = self._decay(time - self._now)
-        find_later_reserves(self._reserve_k, self._idle_k, self._supplied_lift_k, self._is_on, decay, later_k)
+        find_later_reserves(self._reserve_k, self._idle_k, self._supplied_lift_k, self._is_running, decay, later_k)
         return later_k
 
     def advance(self, now: int) -> None:
@@ -192,7 +200,7 @@ class Thermostats(Fleet):
         self._now = now
         add_deviations(
             reserve_k=self._reserve_k,
-            is_on=self._is_on,
+            is_on=self._is_running,
             comfort_k=self._settings.comfort_k,
             hours=hours,
             deviation_kh=self._deviation_kh,
@@ -214,10 +222,32 @@ class Thermostats(Fleet):
             starts=self._totals["starts"],
         )
         self._supplied_lift_k = self._lift_k
+        self._is_running = self._is_on
 
     def ration(self, draw_mw: np.ndarray) -> None:
         """A unit that runs goes on calling for power, and moves heat in proportion to what it gets."""
         self._supplied_lift_k = self._lift_k * (draw_mw / self._settings.rated_mw)
+
+    def reserve_room_mw(self, lasting: np.ndarray) -> np.ndarray:
+        """The rating of each unit that is on, if it would stay within comfort for that long and for its least rest."""
+        settings = self._settings
+        rest = np.where(self._is_cut, lasting, np.maximum(lasting, settings.min_off))
+        coldest_c, warmest_c = settings.outdoor_c.extremes(self._now, self._now + int(rest.max()))
+        worst_weather_k = np.minimum(self._idle_per_outdoor_c * coldest_c, self._idle_per_outdoor_c * warmest_c)
+        falls_to_k = self._fixed_idle_k + worst_weather_k - self._tap_drop_k
+        last_k = falls_to_k + (self._reserve_k - falls_to_k) * self._decay_over(rest)
+        return settings.rated_mw * (self._is_on & (last_k >= -settings.comfort_k))
+
+    def cut(self, cut_mw: np.ndarray, room_mw: np.ndarray) -> np.ndarray:
+        """A relay cuts the supply, whatever the least time on. The unit then has its least rest, if comfort allows."""
+        settings = self._settings
+        rests = self._is_cut & (self._now < self._cut_until) & (room_mw > 0)
+        is_cut = self._is_on & (rests | (2 * cut_mw > settings.rated_mw))
+        self._cut_until = np.where(is_cut & ~self._is_cut, self._now + settings.min_off, self._cut_until)
+        self._totals["starts"] += (self._is_cut & ~is_cut & self._is_on).sum(axis=1)
+        self._is_cut = is_cut
+        self._is_running = self._is_on & ~is_cut
+        return settings.rated_mw * is_cut
 
     def power_range(self, start: int, stop: int, usual_price: Price) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest draw of `flexibility`."""

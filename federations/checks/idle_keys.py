@@ -17,6 +17,7 @@ from .coupling import idle_coupling_keys
 from .day_ahead import idle_day_ahead_keys
 from .frequency import idle_frequency_keys
 from .idle_weather import idle_weather_keys
+from .reserves import idle_reserve_keys
 from .sellers import idle_seller_keys
 
 IdleKeys = Mapping[Key, str]
@@ -30,6 +31,7 @@ def idle_keys(settings: Settings) -> dict[Key, str]:
     idle = dict(_of_markets(settings))
     idle.update(_of_transmission(settings))
     idle.update(idle_frequency_keys(settings))
+    idle.update(idle_reserve_keys(settings))
     idle.update(idle_day_ahead_keys(settings))
     idle.update(idle_coupling_keys(settings))
     idle.update(_of_guests(settings))

@@ -25,6 +25,7 @@ from .hardware import check_hardware
 from .market import check_market, check_markets_on_groups
 from .openadr import check_openadr
 from .recorded_buses import check_record_buses
+from .reserves import check_reserves
 from .resources import check_loads, check_resource_buses, check_resources
 from .sellers import check_device_sellers
 from .size import check_output, check_size
@@ -77,6 +78,7 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
     yield from check_device_sellers(settings)
     yield from check_data(settings)
     yield from check_resources(settings)
+    yield from check_reserves(settings)
     yield from check_market(settings)
     yield from _check_hosts(settings)
     yield from check_externals(settings)

@@ -30,6 +30,7 @@ from .idle_keys import IdleKeys, idle_keys, written_without_effect
 from .idle_weather import solar_left_in_full_sun
 from .market import market_warnings
 from .recorded_buses import partly_recorded
+from .reserves import slow_response
 from .resources import resource_warnings
 from .size import expected_rows
 from .three_phase import three_phase_warnings
@@ -56,6 +57,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *of_kind("timing", late_events(settings)),
         *of_kind("timing", rounded_warm_up(settings)),
         *coarse_physics(settings),
+        *of_kind("frequency", slow_response(settings)),
         *guest_warnings(settings),
         *prices_out_of_step(settings),
         *written_without_effect(settings, idle),

@@ -67,13 +67,17 @@ def with_frequency(settings: Settings, specs: list[FederateSpec]) -> list[Federa
         is_watched=is_watched,
     )
     transmission = next(spec for spec in specs if spec.role == "transmission")
+    outputs = {FREQUENCY_PORT: replace(_SIGNAL, peer_role="population")} if readers else {}
+    for spec in specs:
+        if "measured_frequency" in spec.inputs:
+            outputs[spec.name] = replace(spec.inputs["measured_frequency"], peer_role=spec.role, link=None)
     may_sleep = not (readers or is_watched or settings.guests or settings.external)
     frequency = spec_maker(settings)(
         name=FREQUENCY_ROLE,
         role=FREQUENCY_ROLE,
         steps=config.steps,
         inputs={"head": transmission.inputs["head"]},
-        outputs={FREQUENCY_PORT: replace(_SIGNAL, peer_role="population")} if readers else {},
+        outputs=outputs,
         config=config,
         follows=_groups_to_follow(specs) if may_sleep else (),
     )
@@ -87,6 +91,8 @@ def with_frequency(settings: Settings, specs: list[FederateSpec]) -> list[Federa
 def _reads_frequency(spec: FederateSpec) -> bool:
     if spec.role == "hardware":
         return spec.config.nominal_hz is not None
+    if spec.role == "population":
+        return bool(spec.config.reserves)
     return spec.role == DISPLAY_ROLE
 
 

@@ -33,6 +33,7 @@ from .load_shapes import shape_clock_at_start
 from .market_views import GroupFacts
 from .participants import population_config
 from .periods import periods_of
+from .reserves import with_reserve_market
 
 # A slow federate takes its inputs after this many of the sender's steps, so that they do not pile up in HELICS.
 DRAIN_STEPS = 1_000
@@ -70,7 +71,7 @@ class GroupPlan:
         if rules is None:
             return [self._population_spec(banks, None), *banks]
         market = self._market_spec(banks, rules)
-        return [self._population_spec(banks, market), *banks, market]
+        return with_reserve_market([self._population_spec(banks, market), *banks, market], self._prefix)
 
     def _pacing(self) -> Pacing | None:
         """How the group skips quiet steps, which it does not in real time."""

@@ -80,6 +80,7 @@ def population_config(settings: Settings, group: GroupFacts) -> PopulationConfig
         record_period=periods.trade_rows,
         resources=tuple(group.resources.kinds.items()),
         resource_period=periods.resource_rows,
+        reserves=group.resources.reserves,
         seller_names=() if settings.exchange is None else party_names(settings.exchange.sellers),
         enrolled_devices=enrolled_devices(settings, group.name, list(group.resources.kinds), resource_of_unit),
         first_price=expected_first_price(settings, group.name) if settings.time_zero else None,

@@ -9,11 +9,13 @@ from ...federates.network.feeders import AnyFeeder
 from ...federates.network.three_phase.grid import ThreePhaseGrid
 from ...federates.resources.fleet_settings import FleetSettings
 from ...federates.resources.portfolio import PortfolioSettings
+from ...federates.resources.reserve_terms import ReserveTerms
 from ..scenario.keys.devices import Devices
 from ..scenario.schema import Settings
 from .expected_prices import usual_price
 from .grids import bus_positions
 from .outlook import outlook_of
+from .reserves import with_reserves_held
 from .resource_views import GroupResources
 from .spacing import spaced_along_loads
 from .start import in_steady_state
@@ -32,6 +34,7 @@ class PlannedPortfolio:
     """By pool: the name of its resource."""
     pool_buses: tuple[int, ...] = ()
     """By pool: the position of its bus in the grid."""
+    reserves: tuple[ReserveTerms, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -70,12 +73,14 @@ def planned_portfolio(settings: Settings, name: str, grid: AnyFeeder) -> Planned
         device_period=group.device_period,
         end=settings.duration,
     )
+    portfolio, reserves = with_reserves_held(settings, portfolio, names)
     portfolio = replace(portfolio, outlook=outlook_of(settings, name, portfolio, grid=grid, bus_of_unit=bus_of_unit))
     return PlannedPortfolio(
         settings=in_steady_state(portfolio, settings, name),
         kinds=kinds,
         pool_resources=tuple(names[resource] for resource in resource_of_pool),
         pool_buses=tuple(bus_of_pool.tolist()),
+        reserves=reserves,
     )
 
 

@@ -17,6 +17,7 @@ from .keys.feeders import FeederGroup
 from .keys.guests import Guest
 from .keys.hardware import Hardware, RealTime
 from .keys.markets import Market, overlaid, states
+from .keys.reserves import Reserve
 from .keys.timing import Links, Timing
 from .keys.transmission import Transmission
 from .keys.weather import Weather, overlaid_weather
@@ -85,6 +86,8 @@ class Settings(Block):
     """The forecaster. It also runs, with its defaults, when there is an exchange."""
     exchange: Exchange | None = None
     """The hourly demand response exchange. Unset: none."""
+    reserves: dict[str, Reserve] = {}
+    """[Fast reserves](reserves.md) with which devices answer a falling frequency, by name."""
     links: Links = Links()
     real_time: RealTime | None = None
     """Holds the run to the wall clock. Unset: it runs as fast as it can."""

@@ -64,7 +64,7 @@ class Observer:
         state = np.hstack([fleet.state() for fleet in portfolio.fleets])
         has_state = ~np.isnan(state)
         units_with_state = self._total(has_state)
-        draw_mw = portfolio.draw_mw if portfolio.draw_mw.size else np.zeros(state.shape)
+        draw_mw = portfolio.metered_mw if portfolio.draw_mw.size else np.zeros(state.shape)
         sensors = self._config.sensors
         summed_vm_pu = sum_by_column(self._vm_pu(now)[:, sensors.node], sensors.resource, self._resources)
         return {

@@ -51,6 +51,8 @@ class ResourceKind(Kind[Keys]):
     """For figures: which temperature its state is, such as "Indoor", if it is one."""
     can_plan: ClassVar[bool] = False
     """Whether it takes `strategy: plan`, which is then its default."""
+    can_hold_reserve: ClassVar[bool] = False
+    """Whether `reserves` may name it. Its fleet then writes `reserve_size_mw`, `reserve_room_mw` and `cut`."""
 
     @property
     def plans(self) -> bool:

@@ -12,6 +12,7 @@ class Battery(DeviceKind):
     parameters_model = BatteryParameters
     has_state_of_charge = True
     can_plan = True
+    can_hold_reserve = True
     defaults = {
         "rated_kw": [3, 5],
         "capacity_kwh": [8, 14],

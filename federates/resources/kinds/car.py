@@ -14,6 +14,7 @@ class Car(DeviceKind):
     parameters_model = BatteryParameters
     has_state_of_charge = True
     can_plan = True
+    can_hold_reserve = True
     defaults = {
         "rated_kw": 7.4,
         "capacity_kwh": [40, 70],

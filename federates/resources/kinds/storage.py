@@ -55,6 +55,7 @@ class StorageKind(ProsumerKind[Storage]):
     keys_model = Storage
     has_state_of_charge = True
     can_plan = True
+    can_hold_reserve = True
 
     def check(self) -> Iterator[Problem]:
         """A car needs both its times and long enough to charge. Each state of charge must be within the limits."""

@@ -54,6 +54,7 @@ class ThermostaticKind(DeviceKind):
     """
 
     parameters_model = ThermostatParameters
+    can_hold_reserve = True
     heat_sign: ClassVar[float]
     """`HEATS` or `COOLS`."""
 

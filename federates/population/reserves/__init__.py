@@ -1,0 +1,1 @@
+"""Fast reserves from devices: what they hold, how it is called, and what they are paid."""
