@@ -102,8 +102,10 @@ def metric_rows(comparison: Comparison, intervals: bool = True) -> list[list[str
 
 
 def _case_heading(case: dict[Any, Any], keys: list[str]) -> str:
-    """A line for each varied value, or the case's name if nothing was varied."""
-    return "\n".join(str(case[key]) for key in keys) or case["case"]
+    """A line for each varied value, or the case's name if nothing was varied in it."""
+    if all(case[key] == case["case"] for key in keys):
+        return case["case"]
+    return "\n".join(str(case[key]) for key in keys)
 
 
 def published_figures(comparison: Comparison) -> list[PublishedFigure]:

@@ -34,6 +34,7 @@ class _Quantity:
 _MAIN_QUANTITIES = (
     _Quantity("price", title="Wholesale price at the feeders", y_title="Price ($/MWh)"),
     _Quantity("power", title="Power drawn by all feeders", y_title="Power (MW)"),
+    _Quantity("frequency", title="Frequency", y_title="Frequency (Hz)"),
 )
 _QUANTITIES_FOR_FEW_PANELS = (
     _Quantity("sold", title="Power sold by loads and traders", y_title="Position (MW)"),
@@ -76,6 +77,8 @@ def _read_panels(comparison: Comparison) -> _Panels:
         keys = list(values)
         label = values[keys[0]] if keys else case
         caption = ", ".join(f"{key}={values[key]}" for key in keys[1:])
+        if set(values.values()) == {case} and len(keys) > 1:
+            caption = "The cases that are not varied"
         if caption in panels or len(panels) < _MOST_PANELS:
             panels.setdefault(caption, []).append(_Line(label=label, run=run, series=_series_of(run)))
     return panels
@@ -86,6 +89,7 @@ def _series_of(run: Run) -> dict[str, Any]:
     return {
         "price": aggregates.wholesale_price(run),
         "power": totals["p_mw"],
+        "frequency": run.table("frequency").set_index("time_s")["hz"],
         "sold": aggregates.positions(run).filter(["flexible", "seller"]).sum(axis=1),
         "voltage": totals["vm_min_pu"],
     }

@@ -98,6 +98,8 @@ def _reads_frequency(spec: FederateSpec) -> bool:
 
 def _groups_to_follow(specs: list[FederateSpec]) -> tuple[Pacing, ...]:
     """Every group's pacing, if each of them announces all changes of its heads. Otherwise none."""
+    if any(len(spec.inputs) > 1 for spec in specs if spec.role == "feeder"):  # more than its population moves it
+        return ()
     pacings = [spec.pacing for spec in specs if spec.role == "population"]
     announcing = tuple(pacing for pacing in pacings if pacing is not None and not pacing.feeders_move)
     return announcing if len(announcing) == len(pacings) else ()

@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -123,13 +123,14 @@ def load_study(
         raise InputError(f"{place}: seed: is varied and repeated too; use --seeds 1, or do not vary it")
     scenario_by_label = file.cases or {"": str(file.scenario)}
     combinations = math.prod(len(values) for values in changes.varied.values())
-    runs = len(scenario_by_label) * combinations * seeds
+    runs = (len(scenario_by_label) * combinations + len(file.beside)) * seeds
     if not 0 < runs <= MAX_RUNS:
         count = f"{runs:,}" if runs <= _MOST_RUNS_SPELT_OUT else f"more than {_MOST_RUNS_SPELT_OUT:,}"
         remedy = "vary fewer values, or use fewer seeds" if runs else "give each varied key a value"
         raise InputError(f"{shown_as}: makes {count} runs; a comparison takes from 1 to {MAX_RUNS:,}, so {remedy}")
 
     cases = _checked_cases(scenario_by_label, scenarios_folder, changes, document)
+    cases += _cases_beside(file, scenarios_folder, changes, document)
     case_names = [case.name for case in cases]
     if len(set(case_names)) < len(cases):
         raise InputError(f"{shown_as}: a varied key has the same value twice; list each once")
@@ -159,6 +160,8 @@ def _checked_keys(document: Document) -> StudyFile:
         has_scenario = file.scenario is not None
         if has_scenario == bool(file.cases):
             problems.append(Problem((), "needs either `scenario` or `cases`, and not both"))
+        elif file.beside and file.cases:
+            problems.append(Problem(("beside",), "needs one `scenario`; list such a case under `cases` instead"))
     raise_problems(problems, document.places)
     return file
 
@@ -205,6 +208,18 @@ def _checked_cases(
             else:
                 cases.append(_named_case(label, combination, settings))
     raise_together(messages)
+    return cases
+
+
+def _cases_beside(file: StudyFile, folder: Path | None, changes: _Changes, document: Document) -> list[Case]:
+    """The cases that are not varied. Each one's name stands in the place of every varied value."""
+    cases = []
+    for label, own in file.beside.items():
+        places = changes.places | {key: document.places["beside", label, key] for key in own}
+        fixed = changes.fixed | with_paths_from(own, changes.folder)
+        alone = replace(changes, fixed=fixed, varied={}, places=places)
+        (case,) = _checked_cases({"": str(file.scenario)}, folder, alone, document)
+        cases.append(Case(name=label, values=dict.fromkeys(changes.varied, label), settings=case.settings))
     return cases
 
 

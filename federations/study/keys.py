@@ -35,6 +35,8 @@ class StudyFile(Block):
     """Dotted scenario keys, each with the value that it has in every case."""
     vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     """Dotted scenario keys, each with a list of values. Every combination of the values is run."""
+    beside: dict[str, dict[str, Any]] = {}
+    """Further cases of `scenario` that are not varied, each under a name of your choice with its own dotted keys."""
     seeds: Annotated[Integer, Field(ge=1)] = 1
     """How many seeds each case runs with, counting up from the scenario's own."""
     efficiency: bool = True

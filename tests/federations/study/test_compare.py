@@ -14,6 +14,7 @@ from gridtempo.analysis.report.metric_figures import metric_figures
 from gridtempo.analysis.report.overlay_figures import overlay_figures
 from gridtempo.federations import InputError, compare
 from gridtempo.federations.launch.folders import claim_folder
+from gridtempo.federations.study.definition import load_study
 from support import BIN, SMALL_CLOUD, as_flags, gridtempo, price_at
 
 SMALL = SMALL_CLOUD | {"duration": "30s", "feeders.main.count": 2}
@@ -90,3 +91,16 @@ def test_a_studys_mistakes_are_placed_in_its_file(tmp_path):
     path.write_text("scenario: cloud\nvary:\n  timing.cylce: [1s, 2s]\nset:\n  seed: -1\n")
     with pytest.raises(InputError, match=r"(?s)line 3: timing.cylce: .* 'cycle'.*line 5: seed: must be greater"):
         compare(path, out=tmp_path / "out")
+
+
+def test_a_case_beside_the_others_is_not_varied(tmp_path):
+    study = tmp_path / "study.yaml"
+    text = "scenario: cloud\nset: {seed: 4}\nvary: {timing.cycle: [2s, 5s]}\nbeside: {alone: {market.kind: none}}\n"
+    study.write_text(text)
+    cases = load_study(study).cases
+    assert [case.name for case in cases] == ["timing.cycle=2s", "timing.cycle=5s", "alone"]
+    assert [case.settings.market.kind for case in cases] == ["differential", "differential", "none"]
+    assert cases[-1].settings.seed == 4
+    study.write_text(text.replace("none", "nine"))
+    with pytest.raises(InputError, match=r"study\.yaml.*4.*market\.kind"):
+        load_study(study)
