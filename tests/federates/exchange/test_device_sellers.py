@@ -157,6 +157,31 @@ def test_a_cut_that_the_feeders_market_buys_is_not_credited(simulate, scenario):
     assert run.metrics["sold_mwh"] + credited_mwh == pytest.approx(without.metrics["sold_mwh"], rel=0.02)
 
 
+@pytest.mark.slow
+def test_a_fast_reserve_and_a_seller_share_the_devices_power(simulate, scenario):
+    """Cars charge through the second hour, and batteries have the energy to give their rating through it."""
+    cars = {"kind": "car", "count": 8, "strategy": "rule", "arrival": "19:00", "soc_start": 0.3}
+    batteries = {"kind": "battery", "count": 4, "strategy": "rule", "rated_kw": 2, "capacity_kwh": 40}
+    sellers = [{"name": "fleet", "slope": 1, "devices": ["cars"], "capacity_mw": 0.05}]
+    sellers += [{"name": "stores", "slope": 1, "devices": ["batteries"]}]
+    change = {
+        "duration": "3h",
+        "exchange.sellers": sellers,
+        "transmission.frequency": {},
+        "feeders.main.devices": {"cars": cars, "batteries": batteries, "cooling": None, "tanks": None, "panels": None},
+        "reserves.cars": {"resources": ["cars"], "control": "none", "share": 1},
+        "reserves.stores": {"resources": ["batteries"], "control": "none", "share": 0.25},
+    }
+    run = simulate(scenario, change)
+    sold = run.table("reductions").query("time_s == 3600").set_index("seller")
+    changes = run.table("reserves").groupby(["time_s", "name"]).held_mw.sum().unstack()
+    held_mw = changes.reindex(np.arange(3600.0, 7200, 300), method="ffill").mean()
+    assert sold.credited_mw["fleet"] == pytest.approx(0.05)
+    assert sold.credited_mw["fleet"] + held_mw["cars"] == pytest.approx(2 * 8 * 0.0074)
+    assert held_mw["stores"] == pytest.approx(0.25 * 2 * 4 * 0.002)
+    assert 0 < sold.credited_mw["stores"] <= 0.75 * 2 * 4 * 0.002 + 1e-9
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
