@@ -26,7 +26,7 @@ class WholesaleResult:
     lmp: np.ndarray
     lmp_energy: float  # the reference bus's price; the rest of an LMP is congestion
     generation_mw: np.ndarray
-    output_mw: np.ndarray  # by generator of the grid
+    output_mw: np.ndarray  # by generator of the grid; under a day-ahead market, by unit and then renewable
     shed_mw: np.ndarray
     flow_mw: np.ndarray  # by branch, from its start to its end
     cost_per_h: float  # of generation, without the value of shed load

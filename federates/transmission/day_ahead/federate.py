@@ -44,7 +44,7 @@ class TwoMarkets:
             floor_price=config.floor_price,
             reference=reference,
         )
-        self._dispatch = CommittedDispatch(config, dispatch)
+        self._dispatch = CommittedDispatch(config, grid, dispatch)
         self._settlement = Settlement(config.units, feeder_bus, grid.buses, value_of_lost_load)
         self._records = Records(ports.recorder, grid, config.units)
         self._day: ScheduledDay | None = None

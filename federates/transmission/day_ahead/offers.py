@@ -41,7 +41,6 @@ class UnitDispatch:
             line_slope=slope,
             line_intercept=intercept,
         )
-        self.generators = len(lines)
         self.dearest_offer = float(slope.max())
         self._dispatch = EconomicDispatch(offers, value_of_lost_load, reference)
 

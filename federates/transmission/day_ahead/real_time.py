@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...programme_builder import Entries, Programme
+from ...network.model import TransmissionGrid
 from ...timebase import HOUR
+from ..commitment.shift_factors import ShiftFactors
 from ..dispatch import WholesaleResult
 from .config import DayAheadConfig
 from .offers import UnitDispatch
+from .reach import Later, Present, Reach
 from .scheduling import ScheduledDay
 from .trajectories import Hourly, headroom_mw
 
@@ -41,6 +43,7 @@ class _Course(NamedTuple):
     reserve_mw: Hourly
     renewable_least_mw: Hourly
     renewable_most_mw: Hourly
+    flow_mw: Hourly
 
 
 class CommittedDispatch:
@@ -50,9 +53,10 @@ class CommittedDispatch:
     limit only that part.
     """
 
-    def __init__(self, config: DayAheadConfig, dispatch: UnitDispatch) -> None:
+    def __init__(self, config: DayAheadConfig, grid: TransmissionGrid, dispatch: UnitDispatch) -> None:
         self._config = config
         self._dispatch = dispatch
+        self._reach = Reach(config.units, ShiftFactors(grid), penalty=max(dispatch.dearest_offer, 0.0) + 1)
         self._units = config.units.thermal
         self._least_mw = np.array([unit.least_mw for unit in self._units])
         self._least_cost_per_h = np.array([unit.cost_curve[0][1] for unit in self._units])
@@ -76,10 +80,11 @@ class CommittedDispatch:
         course = _Course(
             online=hourly(on.astype(float)),
             headroom_mw=hourly(headroom_mw(self._units, on, was_on=schedule.initial.on)),
-            load_mw=hourly(day.load_mw[in_run].sum(axis=1)),
+            load_mw=hourly(day.load_mw[in_run]),
             reserve_mw=hourly(day.reserve_mw[in_run]),
-            renewable_least_mw=hourly(day.availability.least_mw[in_run].sum(axis=1)),
-            renewable_most_mw=hourly(day.availability.most_mw[in_run].sum(axis=1)),
+            renewable_least_mw=hourly(day.availability.least_mw[in_run]),
+            renewable_most_mw=hourly(day.availability.most_mw[in_run]),
+            flow_mw=hourly(schedule.flow_mw[in_run]),
         )
         self._course = course if self._course is None else _Course(*map(Hourly.followed_by, self._course, course))
 
@@ -95,13 +100,11 @@ class CommittedDispatch:
         low_mw = np.append(base_mw + low_above_mw, renewable_least_mw)
         high_mw = np.append(base_mw + high_above_mw, renewable_most_mw)
 
+        middles = course.online.middles_after(time, _HOURS_KEPT_IN_REACH)
         keep_in_reach = partial(
-            self._keep_in_reach,
-            course=course,
-            time=time,
-            load_mw=float(load_mw.sum()),
-            renewable_mw=(float(renewable_least_mw.sum()), float(renewable_most_mw.sum())),
-            above_mw=(low_above_mw, high_above_mw),
+            self._reach.add_to,
+            present=Present(base_mw=base_mw, low_above_mw=low_above_mw, high_above_mw=high_above_mw),
+            laters=[self._later(time, middle, load_mw, renewable_least_mw, renewable_most_mw) for middle in middles],
         )
         result, spill_mw = self._dispatch.clear(load_mw, low_mw, high_mw, keep_in_reach)
         self._above_mw = np.clip(result.output_mw[: len(self._units)] - base_mw, low_above_mw, high_above_mw)
@@ -116,7 +119,7 @@ class CommittedDispatch:
             high_mw=high_mw,
             cost_per_h=cost_per_h,
             spill_mw=spill_mw,
-            forecast_load_mw=float(course.load_mw.at(time)),
+            forecast_load_mw=float(course.load_mw.at(time).sum()),
         )
 
     def _within_ramps(self, headroom_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,86 +131,24 @@ class CommittedDispatch:
         high_mw = np.minimum(self._above_mw + self._ramp_up_mw_per_h * hours, headroom_mw)
         return low_mw, np.maximum(high_mw, low_mw)
 
-    def _keep_in_reach(
-        self,
-        programme: Programme,
-        *,
-        course: _Course,
-        time: int,
-        load_mw: float,
-        renewable_mw: tuple[float, float],
-        above_mw: tuple[np.ndarray, np.ndarray],
-    ) -> None:
-        """Require that the units can ramp to the next hours' load and reserve, if the present errors last.
+    def _later(
+        self, time: int, later: int, load_mw: np.ndarray, renewable_least_mw: np.ndarray, renewable_most_mw: np.ndarray
+    ) -> Later:
+        """The present values, each moved on by the change that its forecast expects."""
+        course = self._course
+        assert course is not None
 
-        This is a flexible ramping product. Without it, merit order would leave the slow units too low for a steep rise
-        that the commitment had prepared for. Missing ramp costs a little more than the dearest offer.
-        """
-        low_above_mw, high_above_mw = above_mw
-        can_move = high_above_mw > low_above_mw
-        base_mw = course.online.at(time) * self._least_mw
-        rises = []
-        falls = []
-        for later in course.online.middles_after(time, _HOURS_KEPT_IN_REACH):
-            later_load_mw = load_mw + _change(course.load_mw, time, later)
-            later_load_mw -= course.online.at(later) @ self._least_mw
-            least_mw = max(renewable_mw[0] + _change(course.renewable_least_mw, time, later), 0.0)
-            most_mw = max(renewable_mw[1] + _change(course.renewable_most_mw, time, later), 0.0)
-            hours = (later - time) / HOUR
-            # A unit reaches min(headroom, above + ramp up), and can fall to max(0, above - ramp down).
-            headroom = course.headroom_mw.at(later)
-            reserve_mw = float(course.reserve_mw.at(later)) * min(hours, 1.0)  # the commitment gives it an hour
-            rises.append(_Reach(1.0, self._ramp_up_mw_per_h * hours, headroom, later_load_mw + reserve_mw - most_mw))
-            falls.append(_Reach(-1.0, self._ramp_down_mw_per_h * hours, 0 * headroom, least_mw - later_load_mw))
-        for direction, reaches in (("up", rises), ("down", falls)):
-            shortfall = f"missing ramp {direction}"
-            at_risk = [reach for reach in reaches if reach.can_be_missed(low_above_mw, high_above_mw)]
-            if at_risk and can_move.any():
-                programme.add_variables(shortfall, 1)
-                programme.add_bounds(shortfall, low=0.0)
-                programme.add_linear_cost(shortfall, max(self._dispatch.dearest_offer, 0.0) + 1)
-                for number, reach in enumerate(at_risk):
-                    reach.add_to(programme, f"reach {direction} {number}", shortfall, base_mw, above_mw)
+        def moved(present: np.ndarray, forecast: Hourly) -> np.ndarray:
+            return present + forecast.at(later) - forecast.at(time)
 
-
-class _Reach(NamedTuple):
-    """The need that the sum over the units of min(`limit_mw`, `sign` x above + `ramp_mw`) is at least `needed_mw`."""
-
-    sign: float
-    ramp_mw: np.ndarray
-    limit_mw: np.ndarray
-    needed_mw: float
-
-    def can_be_missed(self, low_above_mw: np.ndarray, high_above_mw: np.ndarray) -> bool:
-        """Whether the choice between these outputs matters to it."""
-        worst_mw, best_mw = self._extremes_mw(low_above_mw, high_above_mw)
-        return worst_mw.sum() < min(self.needed_mw, best_mw.sum()) - 1e-6
-
-    def add_to(
-        self,
-        programme: Programme,
-        name: str,
-        shortfall: str,
-        base_mw: np.ndarray,
-        above_mw: tuple[np.ndarray, np.ndarray],
-    ) -> None:
-        """State it, with a variable for each unit whose reach depends on its output."""
-        worst_mw, best_mw = self._extremes_mw(*above_mw)
-        units = np.flatnonzero(worst_mw < best_mw)
-        programme.add_variables(name, len(units))
-        programme.add_bounds(name, high=self.limit_mw[units])
-        output = Entries(np.arange(len(units)), units, np.full(len(units), -self.sign))
-        programme.add_at_most(
-            f"{name} by ramp", {name: 1.0, "output": output}, (self.ramp_mw - self.sign * base_mw)[units]
+        most_mw = np.maximum(moved(renewable_most_mw, course.renewable_most_mw), 0.0)
+        return Later(
+            hours=(later - time) / HOUR,
+            base_mw=course.online.at(later) * self._least_mw,
+            headroom_mw=course.headroom_mw.at(later),
+            renewable_least_mw=np.clip(moved(renewable_least_mw, course.renewable_least_mw), 0.0, most_mw),
+            renewable_most_mw=most_mw,
+            load_mw=moved(load_mw, course.load_mw),
+            reserve_mw=float(course.reserve_mw.at(later)),
+            scheduled_flow_mw=course.flow_mw.at(later),
         )
-        # What no dispatch could reach is a lack of capacity, and must not excuse a lack of ramp in another hour.
-        needed_mw = min(self.needed_mw, best_mw.sum()) - np.delete(best_mw, units).sum()
-        programme.add_at_least(name, {name: np.ones((1, len(units))), shortfall: 1.0}, np.array([needed_mw]))
-
-    def _extremes_mw(self, low_above_mw: np.ndarray, high_above_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        ends_mw = np.minimum(self.limit_mw, self.sign * np.array([low_above_mw, high_above_mw]) + self.ramp_mw)
-        return ends_mw.min(axis=0), ends_mw.max(axis=0)
-
-
-def _change(values: Hourly, time: int, later: int) -> float:
-    return float(values.at(later) - values.at(time))

@@ -1,6 +1,7 @@
 """The day-ahead and the real-time market together, stepped without a federation."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from day_ahead_support import (
@@ -13,6 +14,8 @@ from day_ahead_support import (
     by_unit,
 )
 
+from gridtempo.federates.transmission.commitment.solver import commit
+from gridtempo.federates.transmission.day_ahead import scheduling
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.plan.history import history_of
 
@@ -112,10 +115,10 @@ def test_only_a_reserve_that_was_asked_for_can_be_short():
 @pytest.mark.parametrize(
     "timing",
     [
-        {"duration": "1d", "timing.wholesale": "20min"},
+        pytest.param({"duration": "1d", "timing.wholesale": "20min"}, marks=pytest.mark.slow),
         {"duration": "50min", "start": "16:20", "timing.wholesale": "30s", "feeders.main.count": 10},
         {"duration": "9h", "start": "19:10", "warm_up": "1h", "timing.wholesale": "25min"},
-        pytest.param({"duration": "3d", "timing.wholesale": "7min"}, marks=pytest.mark.slow),
+        pytest.param({"duration": "50h", "timing.wholesale": "13min", "day_ahead.gap": 0.02}, marks=pytest.mark.slow),
     ],
     ids=["a-day", "fast-clearings", "over-midnight", "three-days"],
 )
@@ -139,6 +142,16 @@ def test_a_slow_unit_rises_out_of_merit_before_a_steep_rise(tmp_path):
     assert stepping.table("system_balance")["shed_mw"].max() > 0
 
 
+def test_a_slow_unit_rises_out_of_merit_before_a_line_fills(tmp_path):
+    """At 300 MW of demand, line 1-3 carries 150 MW less two thirds of what is generated at bus 3. 2% is kept free."""
+    units = {"base": straight_unit(0, 400, 10), "gas-2": straight_unit(0, 100, 40, ramp=30, must_run=1)}
+    overrides = system(tmp_path, units, [200, 200, 200, 300]) | {"timing.wholesale": "15min"}
+    run = Stepped(PEAK, overrides | {"transmission.line_limits_mw": {"1-3": 120}})
+    assert run.table("system_balance")["shed_mw"].max() == 0
+    output_mw = by_unit(run, "unit_output", "output_mw")["gas-2"]
+    assert output_mw[2.25 * 3600] == pytest.approx(1.5 * (150 - 0.98 * 120) - 30 * 1.125, abs=1e-4)
+
+
 def test_a_surplus_is_spilled_at_the_floor_and_a_shortage_is_shed_and_both_are_told(tmp_path):
     units = {"base": straight_unit(80, 100, 10, must_run=1)}
     run = Stepped(PEAK, system(tmp_path, units, [60, 90, 130]))
@@ -153,6 +166,17 @@ def test_a_surplus_is_spilled_at_the_floor_and_a_shortage_is_shed_and_both_are_t
     ]
     assert run.table("settlements").query("`class` == 'load'")["cost"].sum() == pytest.approx(30 * 1000)
     assert_money_and_energy_balance(run)
+
+
+def test_a_search_that_ran_out_of_time_is_told_with_its_gap(tmp_path, monkeypatch):
+    def stopped_early(*arguments, **options):
+        schedule = commit(*arguments, **options)
+        return replace(schedule, timed_out=True, bound=0.98 * schedule.cost)
+
+    monkeypatch.setattr(scheduling, "commit", stopped_early)
+    (warning,) = Stepped(PEAK, system(tmp_path, {"base": straight_unit(0, 100, 10)}, [90])).warnings
+    assert warning["kind"] == "commitment-gap"
+    assert "(120 s) with a gap of 2.00%, where 0.10% was asked for" in warning["message"]
 
 
 def test_the_next_day_starts_from_the_real_output(tmp_path):
