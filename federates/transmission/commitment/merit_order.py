@@ -18,7 +18,7 @@ def merit_order_commitments(day: Day, thermal: ThermalModel) -> Iterator[np.ndar
     units = day.units.thermal
     most_mw = np.array([max(unit.most_mw, 0.0) for unit in units])
     average_cost = np.array([unit.cost_curve[-1][1] for unit in units]) / np.maximum(most_mw, 1e-9)
-    order = np.lexsort((average_cost, [not unit.must_run for unit in units]))
+    order = np.lexsort(np.array([average_cost, [not unit.must_run for unit in units]]))
     available_mw = (most_mw[:, None] * thermal.may_be_on)[order]
     cheaper_mw = np.empty_like(available_mw)
     cheaper_mw[order] = available_mw.cumsum(axis=0) - available_mw
