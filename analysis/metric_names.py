@@ -88,6 +88,11 @@ METRICS = {
         headline=True,
         good_when_zero=True,
     ),
+    "inverter_withheld_mwh": Metric(
+        "Output held back", "MWh", "Output that volt-watt curves and inverters' kVA ratings held back", headline=True
+    ),
+    "inverter_absorbed_mvarh": Metric("Reactive energy absorbed", "Mvarh", "What volt-var curves had inverters absorb"),
+    "inverter_supplied_mvarh": Metric("Reactive energy supplied", "Mvarh", "What volt-var curves had inverters supply"),
     "resource_cost": Metric(
         "Devices' cost",
         "$",

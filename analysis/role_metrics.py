@@ -23,7 +23,16 @@ _WITHOUT_RESOURCES = (
     "substation",
     "imbalance",
 )
-_RESOURCE_TOTALS = ("unmet_mwh", "discomfort_kh", "starts", "device_messages", "over_capacity_s")
+_RESOURCE_TOTALS = (
+    "unmet_mwh",
+    "discomfort_kh",
+    "starts",
+    "device_messages",
+    "over_capacity_s",
+    "inverter_withheld_mwh",
+    "inverter_absorbed_mvarh",
+    "inverter_supplied_mvarh",
+)
 
 
 def forecast_metrics(run: FinishedRun) -> dict[str, Any]:

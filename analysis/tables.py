@@ -142,6 +142,17 @@ TABLES = {
         },
         optional=True,
     ),
+    "inverters": TableLayout(
+        "The [inverters with curves](voltage-response.md) of each prosumer or population at each bus. It is kept if "
+        "`resources` is.",
+        FEEDER | {"resource": "Its name"} | BUS,
+        {
+            "vm_pu": "The voltage that they answer",
+            "p_mw": "Active power into the grid",
+            "q_mvar": "Reactive power into the grid; negative when absorbed",
+            "withheld_mw": "Output that the volt-watt curve or the kVA rating holds back",
+        },
+    ),
     **{name: layout for design in DESIGNS.values() for name, layout in design.tables.items()},
     "deadlines": TableLayout(
         "Each cycle of a run in real time, after the first.",

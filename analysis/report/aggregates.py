@@ -81,6 +81,19 @@ def resource_totals(run: Run) -> pd.DataFrame:
     return pd.concat(kept).sort_index()
 
 
+def inverter_totals(run: Run) -> pd.DataFrame:
+    """The highest `vm_pu`, and `q_mvar` and `withheld_mw` over all feeders and buses, by resource and time."""
+    pieces = _aggregate(
+        run,
+        "inverters",
+        by=["resource", "time_s"],
+        vm_pu=_Aggregate("vm_pu", "max"),
+        q_mvar=_Aggregate("q_mvar", "sum"),
+        withheld_mw=_Aggregate("withheld_mw", "sum"),
+    )
+    return pd.concat([thinned(totals, run.duration_s) for totals in pieces]).sort_index()
+
+
 def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:
     """The open position of each class of participant (columns), summed over the feeders, by time (rows).
 

@@ -17,6 +17,7 @@ from .figures import Figure
 from .forecast_figures import forecast_figures
 from .frequency_figures import frequency_figures, reserve_figures
 from .guest_figures import guest_figures
+from .inverter_figures import inverter_figures
 from .real_time_figures import deadline_figures, hardware_figures
 from .resource_figures import resource_figures
 from .seller_figures import seller_figures
@@ -55,6 +56,7 @@ FIGURES_BY_TABLE = {
     "schedules": TableFigures(schedule_figures.SECTION, schedule_figures.schedule_figures),
     schedule_figures.ROUNDS_TABLE: TableFigures(schedule_figures.SECTION, schedule_figures.convergence_figures),
     "resources": TableFigures("Prosumers and devices", resource_figures),
+    "inverters": TableFigures("Prosumers and devices", inverter_figures),
     "guests": TableFigures("Guests", guest_figures),
 }
 

@@ -43,9 +43,10 @@ class ZipBank(PowerFlowEngine):
             unsettled &= np.abs(at_buses_mva - by_bus.p_mw - 1j * by_bus.q_mvar).max(axis=1) >= SETTLED_MVA
             if not unsettled.any():
                 return self._by_node(state, injections)
+        feeder = int(unsettled.argmax())
         raise RunError(
-            f"the voltage-dependent loads of feeder {self._names[unsettled.argmax()]} do not settle, with the voltage "
-            f"down to {self._vm_pu[unsettled.argmax()].min():.2f} pu; lower the load, or check the loads' shares"
+            f"the voltage-dependent loads of feeder {self._names[feeder]} do not settle, with the voltage "
+            f"down to {self._vm_pu[feeder].min():.2f} pu; lower the load, or check the loads' shares"
         )
 
     def _by_node(self, state: SolvedState, injections: Injections) -> SolvedState:

@@ -71,6 +71,8 @@ class Design(Generic[MarketKeys]):
     """Whether an operator clears it, and so fills the `prices` table."""
     needs_resources: ClassVar[bool] = True
     """Whether only prosumers and devices bid in it. A group without any then has no market."""
+    plans_power_flows: ClassVar[bool] = False
+    """Whether it holds limits by power flows of the hours ahead, and not from the feeder's present state."""
     takes_traders: ClassVar[bool] = False
     """Whether a group's scripted `traders` trade in it."""
     holds_apparent_power: ClassVar[bool] = False

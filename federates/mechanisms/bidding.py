@@ -77,10 +77,7 @@ class Bidder:
         has_new_award = self.read_dispatch(now)
         if has_new_award or now % period == 0:
             self.step_units(now)
-            self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
-            self.value_per_h = self.portfolio.value_per_h()
-            if self._over_capacity is not None:
-                self._over_capacity.observe(now, self.draw_mw)
+            self._read_meters(now)
             self.after_step(now)
         return min(self.send_bids(now), next_multiple(now + 1, period))
 
@@ -88,6 +85,17 @@ class Bidder:
         """Give the units only this share of what they want to draw, until their next step."""
         self.portfolio.ration(now, supplied)
         self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
+
+    def restrain(self, now: int, draw_mw: np.ndarray) -> None:
+        """Have the units draw what their inverters allow, which is by unit, in place of what was chosen."""
+        self.portfolio.restrain(now, draw_mw)
+        self._read_meters(now)
+
+    def _read_meters(self, now: int) -> None:
+        self.draw_mw = self.portfolio.pools.total(self.portfolio.draw_mw)
+        self.value_per_h = self.portfolio.value_per_h()
+        if self._over_capacity is not None:
+            self._over_capacity.observe(now, self.draw_mw)
 
     def read_dispatch(self, now: int) -> bool:
         """Take in the dispatch. True when the units should act on it now, without waiting for their next step."""

@@ -190,6 +190,10 @@ class Network(ABC):
         """The `bus_nodes` that these nodes are connected to: which of the `nodes` each is under, and itself."""
         return np.arange(len(nodes)), nodes
 
+    def sensed_nodes(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes whose mean magnitude a device at each of `nodes` measures, as `bus_nodes_under` lists them."""
+        return np.arange(len(nodes)), nodes
+
     @property
     @abstractmethod
     def head_nodes(self) -> np.ndarray:

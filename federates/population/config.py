@@ -15,6 +15,7 @@ from ..resources.portfolio import PortfolioSettings
 from ..resources.reserve_terms import ReserveTerms
 from ..resources.traders import TraderSettings
 from ..timebase import Cadence
+from .inverters.settings import InverterSettings
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ class PopulationConfig:
     """None if the transmission grid sends no orders to shed."""
     reserves: tuple[ReserveTerms, ...] = ()
     """The fast reserves that its units hold."""
+    inverters: InverterSettings | None = None
+    """None if no inverter follows a curve."""
     hardware: tuple[HardwarePlace, ...] = ()
     """The units that are real equipment."""
     retail: RetailPrices | None = None

@@ -10,6 +10,7 @@ from ..messages import (
     DayAhead,
     DayAheadPrices,
     Dispatch,
+    FeederState,
     GridFrequency,
     Injections,
     Readings,
@@ -33,6 +34,9 @@ from ..runtime.totals import WarmUpTotals
 from ..timebase import HOUR, NEVER, SECOND, next_multiple
 from .accounts import Accounts
 from .config import PopulationConfig
+from .inverters.control import InverterControl
+from .inverters.records import InverterRecords
+from .inverters.settings import STATE_INPUT
 from .participants import Participants
 from .reserves.records import ReserveRecords
 from .reserves.response import FastResponse, ReserveMarket
@@ -62,6 +66,11 @@ class Population:
         self._aggregators = self._open_aggregators()
         self._shedding = self._open_shedding()
         self._reserves = self._open_reserves()
+        self._inverters = None
+        if config.inverters is not None:
+            state = FeederState(ports.inputs[STATE_INPUT].value, **config.lengths)
+            records = InverterRecords(config, config.inverters, ports.recorder)
+            self._inverters = InverterControl(config, config.inverters, self._participants, state, records)
         self._has_cleared = False
         self._sense_at = 0
         self._sensed_price = np.full(len(config.feeders), np.nan)
@@ -84,6 +93,7 @@ class Population:
         self._participants.steer_agents(now)
         self._shed(now)
         next_response = self._answer_frequency(now)
+        next_inverter_step = self._follow_voltage(now)
         self._record_resources(now)
         response = self._participants.respond(self._injections)
         self._record_trades(self._accounts.enter(now, response))
@@ -93,7 +103,8 @@ class Population:
                 self._shedding.start_scoring(now)
         next_bids = self._participants.send_agent_bids(now)
         next_tariff = NEVER if self._config.retail is None else self._config.retail.next_change(now)
-        return min(next_sensing, next_reductions, next_device_step, next_response, next_bids, next_tariff)
+        next_change = min(next_sensing, next_reductions, next_device_step, next_response, next_inverter_step)
+        return min(next_change, next_bids, next_tariff)
 
     def finish(self, end: int) -> None:
         """Close the accounts, and record them with the totals."""
@@ -124,7 +135,10 @@ class Population:
     def _totals_with_warm_up(self, now: int) -> dict[str, np.ndarray]:
         bidder = self._participants.bidder
         totals = self._participants.loads.totals(now) | ({} if bidder is None else bidder.totals(now))
-        return totals if self._reserves is None else totals | self._reserves.records.totals(now)
+        for part in (self._reserves, self._inverters):
+            if part is not None:
+                totals |= part.records.totals(now)
+        return totals
 
     def _record_costs(self, end: int) -> None:
         mean_price = self._accounts.mean_price(end)
@@ -286,6 +300,12 @@ class Population:
         if "day_ahead" in self._ports.inputs:
             self._hear_day_ahead(bidder.portfolio)
         return bidder.step(now, self._heard_price(now))
+
+    def _follow_voltage(self, now: int) -> int:
+        """Let the inverters act on their curves. Returns when they next should."""
+        if self._inverters is None:
+            return NEVER
+        return self._inverters.step(now, None if self._config.first_substation_pu is None else self._substation_vm_pu())
 
     def _record_resources(self, now: int) -> None:
         bidder = self._participants.bidder

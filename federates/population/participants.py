@@ -32,6 +32,8 @@ class Participants:
         self._position = connection.dispatch.position
         self._pools = settings.pools
         self._hardware = hardware
+        self.inverters_mvar: np.ndarray | None = None
+        """What the inverters' curves inject, (feeder, node)."""
         self.loads = Loads(settings.loads, feeders)
         first_trader = len(settings.loads.nominal_mw)
         self._agents: list[tuple[Agents, np.ndarray]] = [(self.loads, self._position[:, :first_trader])]
@@ -78,6 +80,8 @@ class Participants:
             injections.q_mvar[:] += departure_mvar
         if self._supplied is not None:
             injections.q_mvar[:] -= self._loads_mvar() * (1 - self._supplied)
+        if self.inverters_mvar is not None:
+            injections.q_mvar[:] += self.inverters_mvar
         for unit in self._hardware:
             injections.q_mvar[unit.place.feeder, unit.place.bus] += unit.mvar
         injections.traded[:] = sum_by_column(traded, self._injection_of, injections.traded.shape[1])

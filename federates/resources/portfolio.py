@@ -256,6 +256,16 @@ class Portfolio:
             answers[:, units] = ask(fleet, units)
         return answers
 
+    def restrain(self, now: int, draw_mw: np.ndarray) -> None:
+        """From `now` on, have the units draw what their inverters allow of the draw that was chosen."""
+        self.advance(now)
+        for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
+            if not np.array_equal(draw_mw[:, units], self.draw_mw[:, units]):
+                fleet.hold(draw_mw[:, units])
+                if self.cut_mw is not None:  # its other units keep their fast reserve's cut
+                    fleet.cut(self.cut_mw[:, units], self.cut_mw[:, units])
+        self.draw_mw = draw_mw
+
     def _hear_from(self, equipment: HardwareUnit) -> None:
         """Give the unit's model the limits and the state of charge that the equipment reports."""
         state_of_charge = equipment.state_of_charge

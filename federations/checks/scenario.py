@@ -22,6 +22,7 @@ from .frequency import check_frequency
 from .grid_profiles import check_grid_profiles
 from .guests import check_guests, check_planned_guests
 from .hardware import check_hardware
+from .inverters import check_inverters
 from .market import check_market, check_markets_on_groups
 from .openadr import check_openadr
 from .recorded_buses import check_record_buses
@@ -79,6 +80,7 @@ def _check_run(settings: Settings) -> Iterator[Problem]:
     yield from check_data(settings)
     yield from check_resources(settings)
     yield from check_reserves(settings)
+    yield from check_inverters(settings)
     yield from check_market(settings)
     yield from _check_hosts(settings)
     yield from check_externals(settings)

@@ -28,6 +28,7 @@ from .grid_profiles import grid_profile_warnings
 from .guests import guest_warnings
 from .idle_keys import IdleKeys, idle_keys, written_without_effect
 from .idle_weather import solar_left_in_full_sun
+from .inverters import inverter_warnings
 from .market import market_warnings
 from .recorded_buses import partly_recorded
 from .reserves import slow_response
@@ -63,6 +64,7 @@ def warnings_before_run(settings: Settings, idle: IdleKeys | None = None) -> lis
         *written_without_effect(settings, idle),
         *of_kind("resources", doubtful_first_price(settings)),
         *of_kind("resources", solar_left_in_full_sun(settings)),
+        *of_kind("resources", inverter_warnings(settings)),
         *of_kind("history", _history(settings)),
         *of_kind("series", _series(whole_run)),
         *of_kind("replay", short_recordings(settings)),

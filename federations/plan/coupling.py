@@ -15,6 +15,7 @@ from ..scenario.schema import Settings
 from .first_voltages import first_voltages_pu, own_load
 from .flow_units import flow_units
 from .groups import DRAIN_STEPS
+from .inverters import resources_with_curves
 from .periods import periods_of
 
 PORT = "substation"
@@ -42,6 +43,7 @@ def first_voltage_pu(bank: FeederConfig, feeder: str, node: int) -> complex:
 
 class _CouplingPlan:
     def __init__(self, settings: Settings, specs: list[FederateSpec]) -> None:
+        self._settings = settings
         periods = periods_of(settings)
         transmission = next(spec for spec in specs if spec.role == _TRANSMISSION)
         groups = settings.feeders.values()
@@ -77,10 +79,14 @@ class _CouplingPlan:
         if spec.role == "feeder":
             substations = SubstationConfig(first_vm_pu=self._first_of(spec), periods=self._periods)
             return self._reading(replace(spec, config=replace(spec.config, substations=substations)), passive=False)
-        if spec.role == "population" and spec.config.participants.bidding.reads_substation_voltage():
+        if spec.role == "population" and self._needs_voltage(spec):
             config = replace(spec.config, first_substation_pu=self._first_of(spec))
             return self._reading(replace(spec, config=config), passive=True)
         return spec
+
+    def _needs_voltage(self, population: FederateSpec) -> bool:
+        reads_it = population.config.participants.bidding.reads_substation_voltage()
+        return reads_it or bool(resources_with_curves(self._settings, population))
 
     def _reading(self, spec: FederateSpec, passive: bool) -> FederateSpec:
         drain = DRAIN_STEPS * self._config.period

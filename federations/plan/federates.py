@@ -13,6 +13,7 @@ from .frequency import with_frequency
 from .groups import DRAIN_STEPS, GroupPlan, forecast_port, spec_maker
 from .guests import with_guests
 from .hardware import with_hardware
+from .inverters import with_inverters
 from .names import numbered, slug
 from .real_time import with_clock
 from .shedding import with_shedding
@@ -44,6 +45,7 @@ def replaceable_federates(settings: Settings) -> list[FederateSpec]:
     specs = with_guests(settings, specs)
     specs = with_day_ahead(settings, specs)
     specs = with_frequency(settings, specs)
+    specs = with_inverters(settings, specs)
     specs = with_clock(settings, specs)
     specs = with_watch(settings, specs)
     return with_externals(settings, specs)

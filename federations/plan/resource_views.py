@@ -63,6 +63,11 @@ class GroupResources:
         """The prosumers and populations with `strategy: plan`."""
         return [resource for resource in (*self.prosumers(), *self.populations()) if resource.plans]
 
+    def with_inverters(self) -> list[ResourceKind[Any]]:
+        """The prosumers and populations whose block has an `inverter`."""
+        resources = (*self.prosumers(), *self.populations())
+        return [resource for resource in resources if getattr(resource.keys, "inverter", None) is not None]
+
     def everything(self) -> list[Kind[Any]]:
         """The loads, the prosumers and the populations."""
         return [*self.loads(), *self.prosumers(), *self.populations()]

@@ -42,6 +42,11 @@ class MatcherBidder(PeriodicBidder):
         self._last_sent: Flexibility | None = None
         self._tracking = None if rules.tracking is None else Tracking(rules.tracking, connection.feeders)
 
+    def restrain(self, now: int, draw_mw: np.ndarray) -> None:
+        super().restrain(now, draw_mw)
+        if self._tracking is not None:
+            self._tracking.meter(now, self.draw_mw.sum(axis=1))
+
     def after_step(self, now: int) -> None:
         if self._tracking is None:
             return

@@ -46,13 +46,17 @@ class Tracking:
         self._drawn_mwh = np.zeros(feeders)
         self._baseline_mwh = np.zeros(feeders)
 
-    def observe(self, now: int, draw_mw: np.ndarray) -> Window | None:
-        """Take each feeder's draw from now on. Returns the window that has just ended, if one has."""
+    def meter(self, now: int, draw_mw: np.ndarray) -> None:
+        """Take each feeder's draw from now on."""
         hours = (now - self._now) / HOUR
         self._drawn_mwh += self._draw_mw * hours
         self._baseline_mwh += self._baseline_mw * hours
         self._now = now
         self._draw_mw = draw_mw
+
+    def observe(self, now: int, draw_mw: np.ndarray) -> Window | None:
+        """`meter`, at a step of the devices. Returns the window that has just ended, if one has."""
+        self.meter(now, draw_mw)
         if now % self._twins.settings.device_period:
             return None
         self._twins.step(now, lambda flexibility: flexibility.usual_mw)

@@ -27,6 +27,7 @@ class NegotiationDesign(Design[NegotiationKeys]):
     summary = "schedules for a day ahead, iterated against a price for each interval"
     keys_model = NegotiationKeys
     takes_schedules = True
+    plans_power_flows = True
     participant_keys = ("weight",)
     bid_message = Schedules
     dispatch_details = RoundPrices

@@ -38,6 +38,7 @@ class OptimalDesign(Design[OptimalKeys]):
     keys_model = OptimalKeys
     metrics = METRICS
     has_prices = False
+    plans_power_flows = True
     needs_resources = False
     refuses_learning_agent = "its planner sets every resource's power itself"
     holds_apparent_power = True

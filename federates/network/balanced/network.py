@@ -116,8 +116,9 @@ class BalancedNetwork(Network):
         limited = grid.limited_generators
         with_generators_mvar = np.imag(fixed_mva)[limited]
         estimate_mvar = with_generators_mvar - np.imag(otherwise_mva[limited])
-        fixed_mva.imag[controlled] = np.imag(otherwise_mva[controlled])
-        fixed_mva.imag[limited] = with_generators_mvar - reactive_output_mvar(grid, np.abs(voltage_pu), estimate_mvar)
+        fixed_mvar = np.imag(fixed_mva)  # a view
+        fixed_mvar[controlled] = np.imag(otherwise_mva[controlled])
+        fixed_mvar[limited] = with_generators_mvar - reactive_output_mvar(grid, np.abs(voltage_pu), estimate_mvar)
         fixed_mva[grid.substations] = otherwise_mva[grid.substations]
         return fixed_mva
 

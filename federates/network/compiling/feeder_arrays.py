@@ -117,7 +117,7 @@ def _check_against_pandapower(grid: FeederGrid) -> None:
     injection_mva = grid.generation_mva + grid.nominal_mva
     mismatch_mva = grid.sent_mva(grid.voltage_pu) - injection_mva
     # Reactive power is free where a generator holds the voltage, and both powers are free at a substation.
-    mismatch_mva[grid.voltage_controlled] = mismatch_mva[grid.voltage_controlled].real
+    mismatch_mva[grid.voltage_controlled] = np.real(mismatch_mva[grid.voltage_controlled])
     mismatch_mva[grid.substations] = 0
     worst_bus = int(np.abs(mismatch_mva).argmax())
     worst_mva = abs(mismatch_mva[worst_bus])

@@ -62,6 +62,13 @@ class ThreePhaseNetwork(Network):
         row, side = np.nonzero(phases >= 0)
         return owner[row], phases[row, side]
 
+    def sensed_nodes(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A place on several phases shows only the voltage of its first."""
+        has_one_port = np.bincount(self.grid.ports.place)[nodes] == 1
+        owner, phases = self.bus_nodes_under(nodes)
+        is_kept = ~has_one_port[owner]
+        return np.append(np.flatnonzero(has_one_port), owner[is_kept]), np.append(nodes[has_one_port], phases[is_kept])
+
     @property
     def head_nodes(self) -> np.ndarray:
         return self.grid.substations

@@ -64,6 +64,14 @@ class ResourceKind(Kind[Keys]):
         """The name of the prosumer or the population."""
         return str(self.at[-1])
 
+    def why_no_inverter(self) -> str | None:
+        """The complaint if its block has an `inverter`. None for a kind that writes `inverter_ratings_mw`."""
+        return "is for panels, batteries, generators and stationary storage; remove it"
+
+    def inverter_ratings_mw(self) -> np.ndarray:
+        """The rated power behind each inverter, (feeder, inverter). Each unit has one, or all share one."""
+        raise NotImplementedError
+
 
 class ProsumerKind(ResourceKind[Keys]):
     """A kind of prosumer, with a block of its own under `prosumers`.

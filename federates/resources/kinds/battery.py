@@ -1,5 +1,8 @@
 """Devices of the kind `battery`."""
 
+import numpy as np
+
+from ...power_units import KW
 from ..stores import StoreSettings
 from .base import DeviceKind
 from .battery_backed import BatteryParameters, batteries
@@ -42,3 +45,10 @@ class Battery(DeviceKind):
             price_spread=self.draw("price_spread"),
             plans=self.plans,
         )
+
+    def why_no_inverter(self) -> None:
+        """Each has one."""
+
+    def inverter_ratings_mw(self) -> np.ndarray:
+        """Each device's `rated_kw`."""
+        return KW * self.draw("rated_kw")

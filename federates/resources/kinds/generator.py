@@ -15,6 +15,7 @@ from ..fleet_settings import FleetSettings
 from ..flexibility import MIDDLE_PRIORITY
 from ..priced_blocks import PricedBlockSettings
 from .base import ProsumerKind
+from .inverter_keys import InverterKeys
 from .shared_keys import Prosumer
 
 
@@ -27,7 +28,7 @@ class Offer(Block):
     """The lowest price at which it is sold, in $/MWh."""
 
 
-class Generator(Prosumer):
+class Generator(InverterKeys, Prosumer):
     """The keys of a generator."""
 
     blocks: list[Offer] = []
@@ -66,6 +67,14 @@ class GeneratorKind(ProsumerKind[Generator]):
         size_mw, price = self._blocks()
         draw_mw = np.tile(-size_mw, (len(self.group.feeders), 1))
         return [PricedBlockSettings.following(self._availability(), mw=draw_mw, price=price, priority=MIDDLE_PRIORITY)]
+
+    def why_no_inverter(self) -> None:
+        """It has one."""
+
+    def inverter_ratings_mw(self) -> np.ndarray:
+        """All its blocks together."""
+        size_mw, _ = self._blocks()
+        return np.full((len(self.group.feeders), 1), size_mw.sum())
 
     def _blocks(self) -> tuple[np.ndarray, np.ndarray]:
         """Each block's size in MW, and its price in $/MWh."""

@@ -1,5 +1,7 @@
 """Devices of the kind `pv`."""
 
+import numpy as np
+
 from ...power_units import KW
 from ..flexibility import LEAST_NEEDED
 from ..priced_blocks import PricedBlockSettings
@@ -17,3 +19,10 @@ class Pv(DeviceKind):
         """Each is one block of generation that costs nothing."""
         output_mw = KW * self.draw("rated_kw")
         return PricedBlockSettings.following(self.group.sun(), mw=-output_mw, price=0.0, priority=LEAST_NEEDED)
+
+    def why_no_inverter(self) -> None:
+        """Each has one."""
+
+    def inverter_ratings_mw(self) -> np.ndarray:
+        """Each device's `rated_kw`."""
+        return KW * self.draw("rated_kw")

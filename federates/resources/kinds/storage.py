@@ -2,19 +2,23 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...keys.problems import Problem
 from ...keys.values import ClockTime, Fraction, NotNegative, Positive
+from ...power_units import KW
 from ...timebase import HOUR, format_duration
 from ..fleet_settings import FleetSettings
 from .base import ProsumerKind
 from .battery_backed import batteries
+from .inverter_keys import InverterKeys
 from .shared_keys import Efficiency, Prosumer, Strategy
 from .stays import Stay, daily_stay, time_between, whole_run_stay
 
 _ROUNDING = 1e-9
 
 
-class Storage(Prosumer):
+class Storage(InverterKeys, Prosumer):
     """The keys of a battery or a car that trades on its own."""
 
     capacity_kwh: Positive
@@ -98,6 +102,14 @@ class StorageKind(ProsumerKind[Storage]):
             plans=self.plans,
         )
         return [battery]
+
+    def why_no_inverter(self) -> str | None:
+        """A car's is not always connected."""
+        return None if self.keys.arrival is None else super().why_no_inverter()
+
+    def inverter_ratings_mw(self) -> np.ndarray:
+        """The greater of its two powers."""
+        return np.full((len(self.group.feeders), 1), KW * max(self.keys.charge_kw, self.keys.discharge_kw or 0))
 
     def _stay(self) -> Stay:
         keys = self.keys

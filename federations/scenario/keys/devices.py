@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from ....federates.keys.values import Block, Integer, Names, Positive, at_most
+from ....federates.resources.kinds.inverter_keys import InverterKeys
 from ....federates.resources.kinds.registry import DEVICE_KINDS
 from ....federates.resources.kinds.shared_keys import BiddingParameter, RatingParameter, Strategy
 from .combining import combined
@@ -49,10 +50,10 @@ Parameters = combined(
 
 if TYPE_CHECKING:
 
-    class Devices(_Population, _Aggregator):
+    class Devices(_Population, _Aggregator, InverterKeys):
         """The keys that can be read without knowing the population's kind."""
 
 else:
     Devices = combined(
-        "Devices", __name__, [Parameters, _Population, *(kind.keys_model for kind in _KINDS), _Aggregator]
+        "Devices", __name__, [Parameters, _Population, *(kind.keys_model for kind in _KINDS), _Aggregator, InverterKeys]
     )

@@ -117,7 +117,11 @@ def test_the_fixed_injections_are_what_the_market_did_not_dispatch(grid):
 
 def test_a_run_equals_pandapower_and_its_energy_and_bills_add_up(tmp_path):
     group = {"zip_loads": KEYS, "load_profile": {"values": [0.8]}, "flexible": {"share": 0}}
-    overrides = {"timing.regime": "5min", "market.kind": "none", "transmission.prices": {"values": [40]}}
+    overrides = {
+        "timing": dict.fromkeys(("cycle", "physics", "devices"), "5min"),
+        "market.kind": "none",
+        "transmission.prices": {"values": [40]},
+    }
     results = run(scenario(tmp_path, group), overrides, out=tmp_path / "run")
     expected = solved(with_shares([40, 30, 90, 0]), 0.8)
     assert results.table("voltages").vm_pu[-33:].tolist() == pytest.approx(expected.res_bus.vm_pu.tolist(), abs=1e-8)

@@ -1,0 +1,1 @@
+"""Runs a group's inverters on their curves, in agreement with each feeder's voltages."""
