@@ -51,7 +51,7 @@ def test_processes_of_their_own_give_the_same_tables(simulate):
 
 @pytest.mark.slow
 def test_a_worse_forecast_costs_the_system_more(simulate):
-    day = ONLY_LOADS | {"timing": SLOW_STEPS, "day_ahead.look_ahead": "1h", "transmission.renewables.wind.actual": None}
+    day = ONLY_LOADS | {"timing": SLOW_STEPS, "duration": "9h", "transmission.renewables.wind.actual": None}
     runs = [simulate(PEAK, day | {"day_ahead.load_error": error}) for error in (0, 0.1)]
     assert runs[1].metrics["system_cost"] > 1.01 * runs[0].metrics["system_cost"]
     assert [warning["kind"] for warning in unequal_commitment(runs)] == ["commitment-differs"]
