@@ -10,6 +10,7 @@ from ..messages import BusVoltage, FeederHead, FeederState, GuestSite, Injection
 from ..network.feeders import AnyFeeder, network_of
 from ..network.model import FeederGrid
 from ..network.three_phase.grid import ThreePhaseGrid
+from ..run_warnings import of_kind
 from ..runtime.monitor import Monitor, MonitorConfig
 from ..runtime.ports import Ports
 from ..timebase import NEVER
@@ -21,7 +22,7 @@ from .map_rows import map_labels, map_values
 from .measured import MeasuredBank
 from .monitor import MonitoredBank
 from .records import FeederRecords
-from .substations import SubstationConfig, Substations
+from .substations import IgnoredVoltage, SubstationConfig, Substations
 from .switched import SwitchedBank
 from .zip_bank import ZipBank
 
@@ -180,6 +181,11 @@ class FeederMonitor(Monitor):
         self._injections = Injections(injections.value, **feeder.lengths)
         self._engine = MonitoredBank(feeder.grid, FeederState(state.value, **feeder.lengths), FeederHead(head.value))
         self._records = _open_records(feeder, ports)
+        self._recorder = ports.recorder
+        self._ignored_voltage = None
+        if feeder.substations is not None:
+            sent = BusVoltage(ports.inputs["substation"].value)
+            self._ignored_voltage = IgnoredVoltage(feeder.grid, sent, FeederState(state.value, **feeder.lengths))
 
     def step(self, now: int) -> int:
         """Record the feeders on which anything has changed."""
@@ -188,11 +194,16 @@ class FeederMonitor(Monitor):
         if changed.any():
             solved = self._engine.solve(now, self._injections, changed)
             self._records.add(now, changed, solved, self._injections)
+        if self._ignored_voltage is not None:
+            self._ignored_voltage.observe()
         return NEVER
 
     def finish(self, end: int) -> None:
         """Record the totals."""
         self._records.close(end)
+        if self._ignored_voltage is not None:
+            for warning in of_kind("coupling", self._ignored_voltage.doubts(self._config.stand_in)):
+                self._recorder.warn(warning)
 
 
 def _connect_guests(config: FeederConfig, ports: Ports, of_population: Injections) -> BankGuests | None:

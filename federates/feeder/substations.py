@@ -1,16 +1,19 @@
 """A bank's side of `transmission.flow: ac`: the voltage at its substations, and where a feeder collapses under it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import RunError
-from ..messages import BusVoltage, Injections
+from ..messages import BusVoltage, FeederState, Injections
 from ..network.collapse import last_solution
 from ..network.interface import Network
+from ..network.model import FeederGrid
 from ..timebase import first_step_from
 from .engine import PowerFlowEngine
+
+_NOTICEABLE_PU = 1e-3
 
 
 @dataclass(frozen=True)
@@ -71,3 +74,29 @@ class Substations:
                     f"{last.share:.0%} of that load"
                 )
         return ""
+
+
+class IgnoredVoltage:
+    """Finds a stand-in that keeps its substation at the grid's own voltage, whatever it is sent."""
+
+    def __init__(self, grid: FeederGrid, sent: BusVoltage, state: FeederState) -> None:
+        self._own_pu = abs(grid.voltage_pu[grid.substations[0]])
+        self._sent_pu = sent.vm_pu
+        self._held_pu = state.vm_pu[:, grid.substations[0]]
+        self._is_due = False
+        self._was_told = False
+        self._has_followed = False
+
+    def observe(self) -> None:
+        """Look at one step's signals. A voltage that has just been sent is due at the next."""
+        self._was_told |= self._is_due
+        self._is_due = bool(np.abs(self._sent_pu[self._sent_pu > 0] - self._own_pu).max(initial=0) > _NOTICEABLE_PU)
+        self._has_followed |= bool(np.abs(self._held_pu - self._own_pu).max() > _NOTICEABLE_PU / 2)
+
+    def doubts(self, stand_in: str) -> Iterator[str]:
+        """What to warn of at the end."""
+        if self._was_told and not self._has_followed:
+            yield (
+                f"the external federate {stand_in} kept its substation at {self._own_pu:.4g} pu, so it is not coupled "
+                "to the transmission grid; have it read the signal `substation`, as its page says"
+            )

@@ -73,7 +73,7 @@ def _plan_monitor(spec: FederateSpec, every_step: bool) -> FederateSpec:
     )
     return replace(
         monitor,
-        inputs=inputs | {"injections": spec.inputs["injections"]},
+        inputs=inputs | {name: port for name, port in spec.inputs.items() if name in ("injections", "substation")},
         config=feeder_config,
         builder="feeder.federate:FeederMonitor",
     )

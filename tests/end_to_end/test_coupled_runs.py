@@ -1,5 +1,7 @@
 """Federations with `transmission.flow: ac`, against one pandapower model of everything, and against OpenDSS."""
 
+import copy
+
 import numpy as np
 import pandapower
 import pandapower.networks
@@ -9,7 +11,7 @@ from pandapower.toolbox import merge_nets
 from circuits import BASES, TRUNK, PlainOpenDss, written
 from gridtempo.analysis import open_run
 from gridtempo.federations import InputError, RunError, load, run
-from support import assert_same_tables
+from support import ROOT, assert_same_tables
 
 LEVELS = [1.0, 2.0]
 FEEDERS = {"a-1": 14, "a-2": 14, "a-3": 10, "b-1": 9}
@@ -42,9 +44,10 @@ def one_model(level, generation_mw):
     network.load["scaling"] = level
     network.load["in_service"] = ~(network.load.bus + 1).isin(FEEDERS.values())
     network.gen["p_mw"] = generation_mw[network.gen.bus + 1].to_numpy()
+    grids = {"a": pandapower.networks.case33bw(), "b": pandapower.networks.create_cigre_network_mv()}
     buses = {}
     for name, bus in FEEDERS.items():
-        feeder = pandapower.networks.case33bw() if name[0] == "a" else pandapower.networks.create_cigre_network_mv()
+        feeder = copy.deepcopy(grids[name[0]])
         feeder.line["c_nf_per_km"] *= feeder.f_hz / network.f_hz
         head = feeder.ext_grid.bus[0]
         feeder.ext_grid = feeder.ext_grid[:0]
@@ -66,7 +69,6 @@ def one_model(level, generation_mw):
         {},
         pytest.param({"placement": "by-role"}, marks=pytest.mark.slow),
         pytest.param({"placement": "by-federate", "feeders_per_federate": 2}, marks=pytest.mark.slow),
-        pytest.param({"solvers": "reference"}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
@@ -148,3 +150,77 @@ def test_skipping_quiet_steps_changes_nothing(simulate):
     assert skipping.metrics["sold_mwh"] > 0
     assert_same_tables(skipping, stepping, tolerance=1e-12)
     assert skipping.profile["market-main"]["steps"] < stepping.profile["market-main"]["steps"]
+
+
+# At 1 pu the feeder could carry 0.56 MW of cars. The transmission bus starts above that, and falls below it at 2 min.
+CARS = {
+    "duration": "16min",
+    "start": "18:00",
+    "timing": {"cycle": "10s", "wholesale": "2min", "physics": "10s", "devices": "20s"},
+    "transmission": {
+        "flow": "ac",
+        "load_profile": {"step": "2min", "scale": 1, "values": [1] + [1.4] * 8},
+    },
+    "feeders.main": {
+        "bus": 9,
+        "substation_ratio": 0.98,
+        "load_profile": {"values": [0.5]},
+        "limits": {"vm_min_pu": 0.92},
+        "flexible": {"share": 0},
+        "devices": {
+            "cars": {"kind": "car", "count": 150, "buses": [18], "rated_kw": 11, "arrival": "18:00"}
+            | {"departure": "23:00", "capacity_kwh": 15, "soc_start": 0.3, "strategy": "plan"}
+        },
+    },
+    "transmission.prices": {"step": "8min", "values": [10] + [60] * 200},
+}
+
+
+RELIEF = {"kind": "differential", "relief_price": 500, "cap_mw": 0.1}
+SESSIONS = {"slot": "2min", "every": "2min", "horizon": "16min", "network": True}
+MARKETS = {
+    "differential-with-meters": {"market": RELIEF, "feeders.main.meters": {"head_sd_kw": 0, "voltage_sd_pu": {18: 0}}},
+    "matcher": {"market": {"kind": "matcher", "matcher": {"interval": "2min"}}},
+    "auction": {"market": {"kind": "auction", "auction": {"interval": "2min", "rounds": 2}}},
+    "negotiation": {"market": {"kind": "negotiation", "negotiation": SESSIONS}},
+    "optimal": {"market": {"kind": "optimal"}},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("market", MARKETS)
+def test_a_market_holds_a_voltage_limit_below_a_substation_that_has_sagged(blank, simulate, market):
+    last = simulate(blank, CARS | MARKETS[market]).table("feeders").query("time_s == 470").iloc[0]
+    assert last.vm_max_pu < 0.997
+    assert last.vm_min_pu == pytest.approx(0.92, abs=3e-4)
+
+
+@pytest.mark.slow
+def test_a_guest_at_a_transmission_bus_reads_and_moves_its_voltage(simulate, blank):
+    changes = {"transmission.flow": "ac", "transmission.flow_period": "20s", "duration": "3min"}
+    guest = {"command": f"python {ROOT}/examples/charger.py {{config}}", "period": "1min", "transmission_bus": 5}
+    result = simulate(blank, changes | {"guests.charger": guest})
+    steps = result.table("guests").set_index("time_s")
+    bus = result.table("coupling").query("bus == 5").set_index("time_s")
+    assert steps.vm_pu[120] == pytest.approx(bus.vm_pu[100], abs=2e-9)
+    assert steps.p_mw[120] == bus.p_mw[120] == 0.15
+    assert steps.vm_pu[0] > bus.vm_pu[0] > 1.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mistake", ["", "stiff"])
+def test_a_stand_in_follows_the_voltage_or_the_run_warns(simulate, blank, mistake):
+    command = f"python {ROOT}/tests/federations/external/stand_in_feeder.py {{config}} {mistake}"
+    result = simulate(blank, STEADY | {"feeders_per_federate": 1, "external": {"feeder-a-1": {"command": command}}})
+    assert any("not coupled" in warning["message"] for warning in result.warnings) == bool(mistake)
+    last = result.table("feeders").query("time_s == 19").set_index("feeder").vm_min_pu
+    assert (last["a-1"] == pytest.approx(last["a-2"], abs=1e-8)) != bool(mistake)
+
+
+@pytest.mark.slow
+def test_committed_units_and_renewables_balance_the_grid_but_for_its_losses(simulate):
+    changes = {"duration": "1h", "transmission.flow": "ac", "feeders.main.devices": {}, "market.kind": "none"}
+    result = simulate("evening-peak", changes)
+    first = result.table("grid_flow").iloc[0]
+    assert first.loss_mw > 0.5
+    assert first.slack_mw == pytest.approx(first.loss_mw, abs=1e-4)

@@ -42,6 +42,12 @@ class Memory:
             return network.nominal_voltage_pu
         return self.state_pu
 
+    def only_state(self) -> "Memory":
+        """A new memory with the same present state, for a topology that is only tried."""
+        memory = Memory()
+        memory.state_pu = self.state_pu
+        return memory
+
     def kept(self, constraints: Constraints) -> Kept:
         """What is kept for the topology that has these constraints."""
         if constraints not in self._kept:

@@ -76,14 +76,14 @@ class Reconfiguration:
         for _ in range(self._most_exchanges):
             if present.solution.binding_limits == 0:
                 break
-            improved = self._best_exchange(fixed_mva, orders, prices, present)
+            improved = self._best_exchange(fixed_mva, orders, prices, present, memory or Memory())
             if improved is None:
                 break
             present = improved
         return present
 
     def _best_exchange(
-        self, fixed_mva: np.ndarray, orders: Orders, prices: GridPrices, present: SolvedTopology
+        self, fixed_mva: np.ndarray, orders: Orders, prices: GridPrices, present: SolvedTopology, memory: Memory
     ) -> SolvedTopology | None:
         """The best of the most promising topologies one exchange away. None if none is worth switching to."""
         candidates = most_promising(
@@ -98,7 +98,9 @@ class Reconfiguration:
         best = None
         for closed in candidates:
             try:
-                solution = self.solve(fixed_mva, orders, prices, closed, start=present.solution)
+                solution = self.solve(
+                    fixed_mva, orders, prices, closed, start=present.solution, memory=memory.only_state()
+                )
             except RunError:  # this topology cannot carry the load
                 continue
             if not _is_better(solution, than=present.solution, least_gain_per_h=self._least_gain_per_h):

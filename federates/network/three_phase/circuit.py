@@ -37,7 +37,7 @@ class Circuit:
         self._source_names = [grid.bus_names[place] for place in grid.source_places.tolist()]
         self._plays_sources = plays_sources
         self._time_s = 0.0
-        self._own_source_pu = [source.pu for source in self._circuit.Vsources]
+        self._own_source_pu = [self._circuit.Vsources.pu for _ in self._circuit.Vsources]
         self._source_scale = 1.0
         self._settings: np.ndarray | None = None  # None once they may have moved
 
@@ -73,8 +73,9 @@ class Circuit:
         """Set the voltage of the file's sources to this multiple of their own."""
         if scale != self._source_scale:
             self._source_scale = scale
-            for source, own_pu in zip(self._circuit.Vsources, self._own_source_pu, strict=True):
-                source.pu = scale * own_pu
+            sources = self._circuit.Vsources  # iterating makes each the active one
+            for _, own_pu in zip(sources, self._own_source_pu, strict=True):
+                sources.pu = scale * own_pu
 
     def set_controls(self, settings: np.ndarray) -> None:
         """Put the taps and capacitors there."""

@@ -99,6 +99,20 @@ def test_published_cases_agree_with_pandapower(shared_data, file):
     case.assert_equals(state, case.in_pandapower())
 
 
+@pytest.mark.slow
+def test_a_generator_leaves_a_limit_at_which_pandapower_keeps_it():
+    """pandapower ends with a generator at its lowest Q, though its voltage is below the set point."""
+    case = Case("case24_ieee_rts")
+    state = case.solve(1.0)
+    network = case.in_pandapower()
+    pandapower.runpp(network, numba=False, enforce_q_lims=True)
+    is_stuck = (network.res_gen.q_mvar == network.gen.min_q_mvar) & (network.res_gen.vm_pu < network.gen.vm_pu - 1e-4)
+    assert is_stuck.sum() == 1
+    network.gen.loc[is_stuck, "min_q_mvar"] = -1e3
+    case.assert_equals(state, network)
+    assert network.res_gen.q_mvar[is_stuck].item() > 0  # its real lowest Q
+
+
 def test_a_collapse_names_the_weakest_bus():
     case = Case("case9")
     case.solve(1.0)

@@ -35,10 +35,12 @@ is_free = ~is_substation
 impedance = np.linalg.inv(admittance[is_free][:, is_free])
 
 
-def solve(p_mw, q_mvar):
+def solve(p_mw, q_mvar, substation_pu):
     """The complex voltages in pu and the power at the head in MVA, by fixed-point iteration on the bus currents."""
     power_mva = p_mw + 1j * q_mvar + complex_array("generation_mva")
     voltage = complex_array("voltage_pu")
+    if substation_pu is not None:
+        voltage[is_substation] *= substation_pu / np.abs(voltage[is_substation])
     substation_current = admittance[is_free][:, is_substation] @ voltage[is_substation]
     for _ in range(30):
         current = np.conj(power_mva / grid["base_mva"] / voltage)
@@ -48,7 +50,7 @@ def solve(p_mw, q_mvar):
 
 
 text = config.read_text()
-state, head, injections = re.findall(r'"key": "(.*)"', text)
+state, head, injections, *coupling = re.findall(r'"key": "(.*)"', text)
 
 # Every `if mistake` is for the tests. A real stand-in has none of them.
 if mistake:  # a child that leaves the session, and must still not outlive the run
@@ -73,6 +75,7 @@ federate = helics.helicsCreateValueFederateFromConfig(text if mistake else str(c
 helics.helicsFederateEnterExecutingMode(federate)
 energy_mwh = 0.0
 head_mw = 0.0
+substation_pu = None
 for now_us in range(0, last_us + 1, period_us):
     helics.helicsFederateRequestTime(federate, (now_us + offset_us) / 1e6)
     if now_us == 20_000_000:
@@ -87,7 +90,9 @@ for now_us in range(0, last_us + 1, period_us):
     if mistake == "early":  # it copes with an input that has not come
         row = [0.0] * 4 * len(admittance)
     p, q, traded_p, traded_q = np.split(np.array(row), 4)
-    voltage, head_mva = solve(p, q)
+    if coupling and now_us > 0 and mistake != "stiff":
+        substation_pu, _ = helics.helicsInputGetVector(helics.helicsFederateGetInputByTarget(federate, coupling[0]))
+    voltage, head_mva = solve(p, q, substation_pu)
     energy_mwh += head_mw * period_us / 3600e6  # the last step's power has held until now
     head_mw = head_mva.real
     outputs = {

@@ -102,7 +102,7 @@ def _read(dss: IDSS, script: Script) -> ThreePhaseGrid:
 
 
 def _first_source_vm_pu(circuit: ICircuit) -> float:
-    return next(source.pu for source in circuit.Vsources)
+    return next(circuit.Vsources.pu for _ in circuit.Vsources)
 
 
 def _places(nodes: Nodes, connections: Sequence[Connection], head: Element) -> dict[str, Any]:
