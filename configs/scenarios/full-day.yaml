@@ -14,12 +14,11 @@ history: {holidays: ES}      # the loads follow a synthetic one; --set history.f
 forecast: {model: hourly}    # learns the simulated market's prices, on which buyers bid and cars and batteries plan
 exchange:
   required: 0.1
-  sellers:                   # aggregators of the feeders' own loads
-    - {slope: 20, cost: 5, willingness: 0.9}
-    - {slope: 30, cost: 8, willingness: 0.85}
-    - {slope: 25, cost: 10, willingness: 0.78}
-    - {slope: 40, cost: 12, willingness: 0.38}
-    - {slope: 50, cost: 15, willingness: 0.2}
+  sellers:                   # they hold back the devices below in the dearest hours, and that energy comes back later
+    - {name: cool, slope: 3, cost: 16.5, willingness: 0, devices: [cooling]}
+    - {name: warm, slope: 3, cost: 16.5, willingness: 0, devices: [hot-water]}
+    - {name: fleet, slope: 4, cost: 16.5, willingness: 0, devices: [cars]}
+    - {name: store, slope: 4, cost: 17, willingness: 0, devices: [batteries]}
 
 weather: {mean_c: 27, swing_c: 6, daylight_h: 15}
 

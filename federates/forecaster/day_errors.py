@@ -42,5 +42,5 @@ class DayErrors:
         factor = self._factor[:hours, :hours]
         from_own_innovations = factor[-HOURS_PER_DAY:].copy()
         from_own_innovations[:, :-HOURS_PER_DAY] = 0.0
-        of_differenced = solve_triangular(factor, from_own_innovations.T, lower=True, trans="T").T
+        of_differenced = solve_triangular(factor, from_own_innovations.T, lower=True, trans=1).T
         return np.asarray(lfilter([1.0], self._differences, of_differenced, axis=0))

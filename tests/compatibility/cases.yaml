@@ -233,6 +233,12 @@ exchange-differential:
     timing.record: 5min
     forecast.model: naive
     exchange.baseline: similar-days
+    exchange.sellers:        # of loads, as the release shipped them
+      - {slope: 20, cost: 5, willingness: 0.9}
+      - {slope: 30, cost: 8, willingness: 0.85}
+      - {slope: 25, cost: 10, willingness: 0.78}
+      - {slope: 40, cost: 12, willingness: 0.38}
+      - {slope: 50, cost: 15, willingness: 0.2}
     feeders.main.count: 1
     feeders.main.events: [{start: 20min, end: 25min, ramp: 20s, shade: 1}]
 

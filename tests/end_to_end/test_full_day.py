@@ -12,6 +12,7 @@ NOON = {
     "start": "11:00", "duration": "2h", "feeders.main.count": 2,
     "timing.windows": [{"start": "60min", "end": "62min", "cycle": "500ms"}],
     "feeders.main.events": [{"start": f"{s}s", "end": f"{e}s", "shade": 1} for s, e in ((3630, 3660), (5400, 5700))],
+    "exchange.sellers": [{"slope": 20, "cost": 5}, {"slope": 30, "cost": 8}],  # of loads, so the devices sell cover
 }  # fmt: skip
 
 
@@ -20,10 +21,12 @@ def assert_books_balance(run):
     assert statements[["wholesale", "exchange", "distribution", "total"]].sum().abs().max() < 1e-6
     assert (statements[["wholesale", "exchange", "distribution"]].abs().max() > 1e-3).all()
     assert not statements.duplicated(["feeder", "participant", "class"]).any()
-    # What the loads' meters show is what the exchange saw, less what they sold on their feeders: nothing counts twice.
+    # What the customers' meters show is what the exchange saw, less what they sold on their feeders: nothing counts twice.
     sales, accounts = run.table("reductions").merge(run.table("exchange"), on="time_s"), run.table("accounts")
-    loads = accounts[accounts["class"].isin(["flexible", "inflexible"])]
-    assert 0 < sales.metered_mw @ sales.length_h - loads.energy_mwh.sum() <= run.metrics["sold_mwh"]
+    of_loads = not run.scenario["exchange"]["sellers"][0]["devices"]
+    classes = ["flexible", "inflexible"] if of_loads else ["air-conditioner", "water-heater", "car", "battery"]
+    added_back_mwh = sales.metered_mw @ sales.length_h - accounts[accounts["class"].isin(classes)].energy_mwh.sum()
+    assert (0 if of_loads else -1e-9) < added_back_mwh <= run.metrics["sold_mwh"]
     assert run.metrics["discomfort_kh"] == run.metrics["unmet_mwh"] == 0
 
 
@@ -52,6 +55,7 @@ def test_the_whole_day_has_one_price_story(simulate):
     assert_books_balance(run)
     cars = run.table("resources").query("resource == 'cars'").groupby("time_s").p_mw.sum()
     assert cars.sum() / 60 > 0.5  # MWh; and the books' check finds no energy unmet
+    assert run.metrics["rebound_mwh"] > 0.5 * run.metrics["reduction_mwh"] > 0.5
     price = run.table("wholesale").query("bus == 7").set_index("time_s").lmp.reindex(cars.index, method="ffill")
     assert np.average(price, weights=cars) < 0.95 * price.mean()
 
