@@ -9,11 +9,13 @@ from ...federates.run_warnings import RunWarning, of_kind
 from ...federates.timebase import HOUR
 from ..plan.first_price import expected_lmp
 from ..plan.forecast_source import forecast_is_of_the_price, learns_from_market
+from ..plan.grid_profiles import transmission_profiles
 from ..plan.grids import planned_transmission
 from ..plan.history import history_of, hours_of_run, model_of
 from ..plan.market_past import first_needed_hour
 from ..plan.outlook import plans_on_forecast
 from ..plan.series_past import hours_before_run
+from ..plan.units import follows_demand_of_units
 from ..scenario.schema import Settings
 
 _FAR = 0.15  # as a share of the simulated price
@@ -74,6 +76,13 @@ def _doubtful_past(settings: Settings) -> Iterator[str]:
         yield (
             "the forecaster's past comes from the dispatch of transmission.grid, and it learns the stand-in's prices "
             "only during the run; if they differ, add a warm_up of some days, or give history.file"
+        )
+    load_has_no_past = transmission_profiles(settings) is not None or follows_demand_of_units(settings)
+    if replayed is None and load_has_no_past and model.kind != "perfect":
+        yield (
+            "the transmission grid's load comes from its own file, so the forecaster's past repeats the run's mean "
+            "day; its price forecasts may be too good, and their intervals too narrow; set transmission.load_profile "
+            "to a series that begins some weeks before the run"
         )
     if replayed is not None and replayed.file and model.kind != "perfect":
         needed_hours = history.first_hour - first_needed_hour(history, model)

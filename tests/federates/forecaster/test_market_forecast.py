@@ -26,7 +26,7 @@ MARKET = {
 BATTERIES = {"feeders.main.devices": {"batteries": {"kind": "battery", "count": 5}}, "market.kind": "wholesale"}
 CONGESTED = {"feeders.main.bus": [7, 5, 7], "transmission.line_limits_mw": {"8-9": 40}}
 OVER_MIDNIGHT = MARKET | BATTERIES | CONGESTED | {"start": "22:00", "duration": "210min"}
-pytestmark = pytest.mark.filterwarnings("ignore:the forecaster's past")
+pytestmark = pytest.mark.filterwarnings("ignore:.*the forecaster's past")
 
 
 def planned(overrides):
@@ -114,6 +114,7 @@ def test_each_feeder_plans_at_the_level_of_its_own_bus(has_stand_in):
     assert np.concatenate(planned_on) == pytest.approx(level)
 
 
+@pytest.mark.slow
 def test_tomorrows_forecast_learns_what_no_past_could_show(simulate):
     """A lasting rise of the load is no part of the past, and the naive model repeats a Wednesday on Thursday."""
     hourly = {"wholesale": "1h", "physics": "1h", "devices": "1h"}
@@ -125,12 +126,23 @@ def test_tomorrows_forecast_learns_what_no_past_could_show(simulate):
     assert second_day.forecast.to_numpy() == pytest.approx(first_day.actual)
 
 
+@pytest.mark.slow
 def test_a_perfect_forecast_knows_the_loads_the_sun_and_the_devices(simulate):
     devices = {"panels": {"kind": "pv", "count": 200}, "homes": {"kind": "heat-pump", "count": 200}}
     keys = {"forecast.model": "perfect", "feeders.main.devices": devices, "timing.devices": "5min", "start": "06:00"}
     keys |= {"duration": "6h", "feeders.main.solar": {"share": 0.5, "profile": {"values": [0, 1], "step": "2h"}}}
     load = series(simulate("exchange-day", MARKET | keys | {"timing.physics": "5min"}), "load")
     assert load.forecast.to_numpy() == pytest.approx(load.actual, abs=0.8)  # of 5 MW of solar, and 3 MW of panels
+
+
+@pytest.mark.slow
+def test_under_a_day_ahead_market_the_past_is_priced_like_the_committed_units(simulate):
+    keys = {"forecast.model": "naive", "transmission.renewables.wind.actual": None, "day_ahead.renewable_error": 0}
+    result = simulate("evening-peak", keys | {"timing": MARKET["timing"], "feeders.main.devices": {}})
+    price = series(result, "price")
+    assert price.forecast.median() == pytest.approx(price.actual.median(), rel=0.05)
+    assert (price.forecast - price.actual).abs().median() < 2  # of prices from 10 to 36 $/MWh
+    assert "history" in [warning["kind"] for warning in result.warnings]
 
 
 def test_replayed_prices_bring_their_own_past(tmp_path):
