@@ -81,8 +81,8 @@ def _doubtful_past(settings: Settings) -> Iterator[str]:
     if replayed is None and load_has_no_past and model.kind != "perfect":
         yield (
             "the transmission grid's load comes from its own file, so the forecaster's past repeats the run's mean "
-            "day; its price forecasts may be too good, and their intervals too narrow; set transmission.load_profile "
-            "to a series that begins some weeks before the run"
+            "day; its price forecasts may be too good, and their intervals too narrow; to have it follow the "
+            "history, write `history: {}` and transmission.play_profiles: false"
         )
     if replayed is not None and replayed.file and model.kind != "perfect":
         needed_hours = history.first_hour - first_needed_hour(history, model)

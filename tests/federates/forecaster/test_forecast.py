@@ -126,12 +126,13 @@ def test_a_days_errors_are_those_of_a_kalman_filter():
 
 
 @pytest.mark.slow
-def test_the_sarima_interval_holds_the_spanish_loads_that_the_fitted_process_missed(spain):
-    days = range(886, 900)  # 5 to 18 June 2017, of which the process's own interval holds 72%
-    assert errors(spain["load_actual"], days, "sarima").coverage > 0.8
+def test_the_sarima_interval_holds_its_share_of_a_sample_of_2017(spain):
+    covered = [errors(spain["load_actual"], range(day, day + 1), "sarima").coverage for day in YEAR_2017[::13]]
+    assert np.mean(covered) == pytest.approx(0.9, abs=2 * np.std(covered) / np.sqrt(len(covered)))
 
 
-@pytest.mark.parametrize("level", [pytest.param(0.5, marks=pytest.mark.slow), 0.9])
+@pytest.mark.parametrize("level", [0.5, 0.9])
+@pytest.mark.slow
 def test_the_sarima_interval_allows_for_errors_that_its_process_lacks(level):
     """On a window of eight days, the regression fits each kind of day's noise, and the process seems calm."""
     calendar = calendar_for(date(2021, 1, 4), 130, None, None)[1]
