@@ -179,6 +179,7 @@ def test_a_history_far_from_the_simulated_price_gets_a_warning(tmp_path, price, 
     assert kinds == ["history-price"] * warns
 
 
+@pytest.mark.slow
 def test_the_papers_case_says_in_its_results_that_it_bids_on_another_price(simulate):
     result = simulate("exchange-day", {"duration": "1h", "feeders.main.count": 1})
     assert [warning["kind"] for warning in result.warnings] == ["history-price"]
