@@ -21,7 +21,7 @@ def assert_books_balance(run):
     assert statements[["wholesale", "exchange", "distribution", "total"]].sum().abs().max() < 1e-6
     assert (statements[["wholesale", "exchange", "distribution"]].abs().max() > 1e-3).all()
     assert not statements.duplicated(["feeder", "participant", "class"]).any()
-    # What the customers' meters show is what the exchange saw, less what they sold on their feeders: nothing counts twice.
+    # What the meters show is what the exchange saw, less what they sold on their feeders: nothing counts twice.
     sales, accounts = run.table("reductions").merge(run.table("exchange"), on="time_s"), run.table("accounts")
     of_loads = not run.scenario["exchange"]["sellers"][0]["devices"]
     classes = ["flexible", "inflexible"] if of_loads else ["air-conditioner", "water-heater", "car", "battery"]
