@@ -208,6 +208,7 @@ def test_withheld_power_is_missing_from_meters_bills_and_the_battery(tmp_path):
     assert last_charge == pytest.approx(1 - taken_mw.mean() / 2.0)
 
 
+@pytest.mark.slow
 def test_a_three_phase_feeder_settles_where_opendss_own_control_does(tmp_path):
     grid = written(tmp_path, TRUNK + "Edit Vsource.source pu=1.04\n" + BASES)
     places = {"one": ("End.2", 1, 12.47 / np.sqrt(3), 1500), "all": ("End", 3, 12.47, 6000)}
