@@ -53,7 +53,7 @@ class ReferencePowerFlow:
         network.load["p_mw"] = -np.real(injection_mva)[self._in_source]
         network.load["q_mvar"] = -np.imag(injection_mva)[self._in_source]
         if self._moving_head is not None:
-            self._hold_head(abs(start_pu[self._moving_head]))
+            self._hold_head(abs(start_pu.item(self._moving_head)))
         with self._lock:
             if not run_power_flow(network):
                 return None

@@ -49,7 +49,7 @@ class Substations:
         if has_moved.any():
             self._vm_pu[has_moved] = self._received_pu[has_moved]
             if self._vm_pu.min() <= 0:  # only a stand-in can send that
-                name = self._names[self._vm_pu.argmin()]
+                name = self._names[int(self._vm_pu.argmin())]
                 raise RunError(f"feeder {name} was sent a substation voltage of {self._vm_pu.min():g} pu")
             self._engine.hold_heads(self._vm_pu)
         return has_moved
