@@ -73,6 +73,13 @@ class Run:
         return self._manifest["time_zero"]
 
     @property
+    def local_start(self) -> tuple[str | None, str | None]:
+        """Time zero in ISO 8601, as a date and time or a time alone, and its zone's name. Either may be unknown."""
+        if "clock" in self._manifest:
+            return self._manifest["clock"]["start"], self._manifest["clock"]["zone"]
+        return self.time_zero or self.scenario["start"], self.scenario["timezone"]
+
+    @property
     def error(self) -> str | None:
         """Why the run ended early, if it did and could record that."""
         return self._manifest.get("error")

@@ -14,7 +14,7 @@ import pyarrow.compute as compute
 from ..metrics import feeder_price
 from ..run import Run
 from .phases import in_order_of_phases, node_labels, node_names
-from .thinning import in_whole_times, thinned
+from .thinning import in_whole_times, joined, marked, thinned
 
 _NEGLIGIBLE_MW = 1e-9
 _POSITION_DECIMALS = 12  # so that a position which was closed again reads as exactly zero
@@ -30,11 +30,22 @@ class _Aggregate(NamedTuple):
 
 
 def wholesale_price(run: Run) -> pd.Series:
-    """The wholesale price at the average feeder, in $/MWh, by time. Empty with an external transmission grid."""
+    """The wholesale price at the average feeder, in $/MWh, by time. Empty with an external transmission grid.
+
+    The last clearing's price holds until the run's end, or as far as it got.
+    """
     wholesale = run.table("wholesale")
     if wholesale.empty:
         return pd.Series(dtype=float)
-    return feeder_price(wholesale)
+    price = feeder_price(wholesale)
+    end_s = run.duration_s if run.status == "complete" else _last_time_s(run, "feeders")
+    if end_s > price.index[-1]:
+        price.loc[end_s] = price.iloc[-1]
+    return price
+
+
+def _last_time_s(run: Run, table: str) -> float:
+    return max(piece["time_s"].to_numpy().max(initial=0.0) for piece in run.pieces(table, ["time_s"]))
 
 
 def feeder_totals(run: Run) -> pd.DataFrame:
@@ -59,7 +70,7 @@ def feeder_totals(run: Run) -> pd.DataFrame:
         feeder_count = totals["feeder_count"].to_numpy().max(initial=feeder_count)
         has_every_feeder = totals["feeder_count"] == feeder_count
         kept.append(thinned(totals.loc[has_every_feeder], run.duration_s))
-    return pd.concat(kept)
+    return joined(kept)
 
 
 def resource_totals(run: Run) -> pd.DataFrame:
@@ -78,7 +89,7 @@ def resource_totals(run: Run) -> pd.DataFrame:
     for totals in pieces:
         totals["mean"] = totals.pop("state_sum") / totals.pop("state_count")
         kept.append(thinned(totals, run.duration_s))
-    return pd.concat(kept).sort_index()
+    return joined(kept).sort_index()
 
 
 def inverter_totals(run: Run) -> pd.DataFrame:
@@ -109,7 +120,7 @@ def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:
         in_piece = changes.cumsum() + latest
         latest = in_piece.iloc[-1]
         kept.append(thinned(in_piece, run.duration_s))
-    held = pd.concat(kept, sort=True).fillna(0.0)
+    held = joined(kept, sort=True).fillna(0.0)
     has_traded = held.abs().max() > _NEGLIGIBLE_MW
     held = held.loc[:, has_traded].round(_POSITION_DECIMALS)
     if held.empty:
@@ -117,7 +128,7 @@ def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:
     rows = [pd.DataFrame(0.0, index=pd.Index([0.0]), columns=held.columns), held]
     if run.status == "complete":
         rows.append(held.iloc[-1:].set_axis([run.duration_s]))
-    return pd.concat(rows)
+    return joined(rows)
 
 
 def rows_of_feeder(run: Run, table: str, feeder: str) -> Any:
@@ -166,7 +177,9 @@ def price_map(run: Run, feeder: str) -> pd.DataFrame:
     Where a column stands for several times, it shows the price farthest from zero.
     """
     reduced_pieces = []
+    time_count = 0
     for rows in node_rows(run, "prices", feeder, ["dlmp_p"]):
+        time_count += rows["time_s"].nunique()
         node_count = max(1, len(rows.drop_duplicates(node_labels(rows))))
         column_count = max(_PRICE_MAP_LEAST_COLUMNS, _PRICE_MAP_CELLS // node_count)
         bucket_s = run.duration_s / column_count
@@ -175,7 +188,8 @@ def price_map(run: Run, feeder: str) -> pd.DataFrame:
     prices["time_s"] = prices.groupby("bucket")["time_s"].transform("min")
     prices["node"] = node_names(prices)
     nodes_in_order = in_order_of_phases(prices)["node"].unique()
-    return prices.pivot(index="node", columns="time_s", values="dlmp_p").reindex(nodes_in_order)
+    table = prices.pivot(index="node", columns="time_s", values="dlmp_p").reindex(nodes_in_order)
+    return marked(table, is_thinned=len(table.columns) < time_count)
 
 
 def _extreme_prices(prices: pd.DataFrame) -> pd.DataFrame:

@@ -16,9 +16,9 @@ from .figures import (
     axes,
     bars,
     drawn,
+    moment,
     numbers,
     texts,
-    time_into_run,
     time_plot,
 )
 from .network_figures import feeder_drawings, line_flows, price_components
@@ -41,7 +41,7 @@ def auction_figures(run: Run) -> list[Figure]:
 
     price_spread = earnings.groupby("time_s")["price"].agg(np.ptp)
     shown_s = float(price_spread.idxmax())
-    caption = f"On {feeder}, at {time_into_run(shown_s)}, when prices differ most."
+    caption = f"On {feeder}, at {moment(run, shown_s)}, when prices differ most."
     shown_lines = _rows_at(lines, shown_s)
     # `prices` holds samples, so it need not have a row at the very time of the auction.
     shown_prices = aggregates.next_rows(run, "prices", feeder, shown_s)

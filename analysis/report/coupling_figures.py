@@ -7,7 +7,7 @@ import pandas as pd
 from ..run import Run
 from .curves import Curve
 from .figures import PALETTE, Figure, drawn, time_plot
-from .thinning import in_whole_times, thinned
+from .thinning import in_whole_times, joined, thinned
 
 
 def coupling_figures(run: Run) -> list[Figure]:
@@ -46,4 +46,4 @@ def coupling_figures(run: Run) -> list[Figure]:
 def _thinned_table(run: Run, table: str, by: list[str]) -> pd.DataFrame:
     """The table is read a piece at a time, since it has rows for every step."""
     frames = (piece.to_pandas().set_index([*by, "time_s"]).sort_index() for piece in in_whole_times(run.pieces(table)))
-    return pd.concat([thinned(frame, run.duration_s) for frame in frames]).sort_index()
+    return joined([thinned(frame, run.duration_s) for frame in frames]).sort_index()

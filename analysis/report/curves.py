@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-DEFAULT_BUCKETS = 700  # about the width of a plot in pixels
+from .thinning import DEFAULT_BUCKETS, was_thinned
+
 _POINTS_PER_BUCKET = 4  # the first, the last, the lowest and the highest
 
 
@@ -15,6 +16,7 @@ class Curve:
 
     time_s: np.ndarray
     value: np.ndarray
+    is_thinned: bool = False
 
     @staticmethod
     def of(series: Any, buckets: int = DEFAULT_BUCKETS) -> "Curve":
@@ -23,8 +25,8 @@ class Curve:
         A long series is cut into `buckets` equal stretches of time, of which each keeps its first, last, lowest and
         highest point.
         """
-        series = series.dropna()
-        curve = Curve(series.index.to_numpy(float), series.to_numpy(float))._without_repeats()
+        present = series.dropna()
+        curve = Curve(present.index.to_numpy(float), present.to_numpy(float), was_thinned(series))._without_repeats()
         if len(curve.value) > _POINTS_PER_BUCKET * buckets:
             return curve._thinned(buckets)
         return curve
@@ -41,7 +43,7 @@ class Curve:
 
         curve = Curve.of(series)
         time_s, first_at_time = np.unique(np.append(curve.time_s, edges.index), return_index=True)
-        return Curve(time_s, np.append(curve.value, edges)[first_at_time])
+        return Curve(time_s, np.append(curve.value, edges)[first_at_time], curve.is_thinned)
 
     @staticmethod
     def held_until(series: Any, end_s: float) -> "Curve":
@@ -66,7 +68,7 @@ class Curve:
         """The first and last point always stay."""
         keep = np.ones(len(self.value), bool)
         keep[1:-1] = self.value[1:-1] != self.value[:-2]
-        return Curve(self.time_s[keep], self.value[keep])
+        return Curve(self.time_s[keep], self.value[keep], self.is_thinned)
 
     def _thinned(self, buckets: int) -> "Curve":
         bucket = ((self.time_s - self.time_s[0]) / np.ptp(self.time_s) * buckets).astype(int)
@@ -77,4 +79,4 @@ class Curve:
         lowest = by_value[first]
         highest = by_value[last]
         keep = np.unique(np.concatenate([first, last, lowest, highest]))
-        return Curve(self.time_s[keep], self.value[keep])
+        return Curve(self.time_s[keep], self.value[keep], is_thinned=True)

@@ -9,7 +9,7 @@ from ..day_ahead import day_ahead_price
 from ..run import Run
 from . import aggregates
 from .curves import Curve
-from .figures import BLUE, LEGEND_BELOW, PALETTE, Figure, TimeAxis, bars, drawn, numbers, texts, time_plot
+from .figures import BLUE, LEGEND_BELOW, PALETTE, Figure, bars, drawn, numbers, texts, time_axes, time_plot, times
 
 SECTION = "The day-ahead market"
 _MOST_UNITS_SHOWN = 30
@@ -65,10 +65,9 @@ def commitment_figures(run: Run) -> list[Figure]:
     if shown.empty:
         return []
     share = thermal.pivot(index="unit", columns="time_s", values="share").loc[shown].clip(0, 100)
-    time_axis = TimeAxis.spanning(run.duration_s)
     trace = {
         "type": "heatmap",
-        "x": time_axis.coordinates(np.append(share.columns, run.duration_s)),
+        "x": times(np.append(share.columns, run.duration_s)),
         "y": texts(shown),
         "z": [numbers(row) for row in share.to_numpy()],
         "zmin": 0,
@@ -76,14 +75,15 @@ def commitment_figures(run: Run) -> list[Figure]:
         "colorscale": [[0, "#cfe3f0"], [1, BLUE]],
         "colorbar": {"ticksuffix": "%", "thickness": 12},
         "hoverongaps": False,
+        "hovertemplate": "%{y} at %{hovertext}: %{z:.0f}%<extra></extra>",
         "ygap": 1,
     }
-    layout = time_axis.layout("")
+    layout = time_axes(run.duration_s, y_title="")
     layout["yaxis"] = {"type": "category", "automargin": True, "showgrid": False, "dtick": 1, "tickfont": {"size": 9}}
     caption = "Scheduled output as a share of capacity. A unit is off where its row is blank."
     if len(energy) > len(shown):
         caption += f" These are the {len(shown)} with the most energy, of the {len(energy)} that ran."
-    return [Figure(title="Commitment", caption=caption, data=[trace], layout=layout)]
+    return [Figure(title="Commitment", caption=caption, data=[trace], layout=layout, over_time=True)]
 
 
 def settlement_figures(run: Run) -> list[Figure]:

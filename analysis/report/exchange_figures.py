@@ -5,7 +5,7 @@ from typing import Any
 from ..run import Run
 from . import aggregates
 from .curves import Curve
-from .figures import HOUR_S, LEGEND_BELOW, PALETTE, Figure, TimeAxis, drawn, numbers, text, time_plot
+from .figures import HOUR_S, LEGEND_BELOW, PALETTE, Figure, drawn, numbers, text, time_axes, time_plot, times
 
 _MOST_SELLERS_SHOWN = len(PALETTE)
 
@@ -64,15 +64,14 @@ def _awards_by_seller(reductions: Any, length_h: Any, duration_s: float) -> Figu
         awarded_mw = awarded_mw.iloc[:, :named_count].copy()
         awarded_mw[f"{len(others_mw.columns)} others"] = others_mw.sum(axis=1)
 
-    time_axis = TimeAxis.spanning(duration_s)
     data = []
     for (seller, seller_mw), colour in zip(awarded_mw.items(), PALETTE, strict=False):
         trace = {
             "type": "bar",
             "name": text(seller),
-            "x": time_axis.coordinates(awarded_mw.index),
+            "x": times(awarded_mw.index),
             "y": numbers(seller_mw),
-            "width": numbers(length_h * HOUR_S / time_axis.unit_s),
+            "width": numbers(length_h * HOUR_S),
             "offset": 0,
             "marker": {"color": colour, "line": {"width": 0}},
         }
@@ -81,5 +80,6 @@ def _awards_by_seller(reductions: Any, length_h: Any, duration_s: float) -> Figu
         title="Reduction by seller",
         caption="What the exchange awarded in each hour.",
         data=data,
-        layout=time_axis.layout("Reduction (MW)") | LEGEND_BELOW | {"barmode": "stack"},
+        layout=time_axes(duration_s, "Reduction (MW)") | LEGEND_BELOW | {"barmode": "stack"},
+        over_time=True,
     )

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..run import Run
+from ..run_clock import clock_of
 from .curves import Curve
 
 Trace = dict[str, Any]  # one series of a Plotly figure
@@ -21,11 +23,12 @@ ORANGE = "#d55e00"
 GREY = "#777777"
 PALETTE = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", GREY)
 LEGEND = {"showlegend": True}
-LEGEND_BELOW = LEGEND | {"legend": {"orientation": "h", "y": -0.22, "yanchor": "top"}}
+LEGEND_BELOW = LEGEND | {"legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}}
 CATEGORIES = {"type": "category"}  # an axis of names, even if they look like numbers
 
 _DASHES = ("solid", "6px,3px", "2px,3px", "8px,3px,2px,3px", "12px,4px")
-_TIME_DIGITS = 9  # a millisecond within a day
+_SECONDS_UP_TO_S = 5 * MINUTE_S
+_TIME_DECIMALS = 6  # a tick
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,41 +41,29 @@ class Figure:
     layout: dict[str, Any]
     small: bool = False
     tall: bool = False
+    over_time: bool = False
+    """Whether the horizontal axis is the run's time. All such axes show its clock, and zoom together."""
+    thinned: bool = False
+    """Whether points were left out to keep the page small."""
 
 
-@dataclass(frozen=True)
-class TimeAxis:
-    """A horizontal axis that spans a run, in the unit that suits its length."""
-
-    duration_s: float
-    unit: str
-    unit_s: int
-
-    @staticmethod
-    def spanning(duration_s: float) -> "TimeAxis":
-        """Hours for a run of more than three hours, minutes for one of more than five minutes, or else seconds."""
-        if duration_s > 3 * HOUR_S:
-            return TimeAxis(duration_s, unit="h", unit_s=HOUR_S)
-        if duration_s > 5 * MINUTE_S:
-            return TimeAxis(duration_s, unit="min", unit_s=MINUTE_S)
-        return TimeAxis(duration_s, unit="s", unit_s=1)
-
-    @property
-    def title(self) -> str:
-        """The axis's label."""
-        return f"Time ({self.unit})"
-
-    def coordinates(self, time_s: Any) -> list[float | None]:
-        """An array of times as places on the axis."""
-        return numbers(time_s / self.unit_s, _TIME_DIGITS)
-
-    def layout(self, y_title: str) -> dict[str, Any]:
-        """The layout of a plot over the whole run."""
-        return axes(x_title=self.title, y_title=y_title, x_options={"range": [0, self.duration_s / self.unit_s]})
+def times(time_s: Any) -> list[float]:
+    """An array of times as places on a time axis, which are seconds from time zero."""
+    return np.asarray(time_s, float).round(_TIME_DECIMALS).tolist()
 
 
-def time_into_run(time_s: float) -> str:
-    """A moment in running text, such as `1:05 into the run`. Seconds are given only if there are any."""
+def time_axes(duration_s: float, y_title: str, y_options: Mapping[str, Any] = {}) -> dict[str, Any]:
+    """The layout of a plot over the whole run, for a figure that is `over_time`. The page labels its time axis."""
+    return axes(x_title="Time (s)", y_title=y_title, x_options={"range": [0, duration_s]}, y_options=y_options)
+
+
+def moment(run: Run, time_s: float) -> str:
+    """A time in running text: by the run's clock, or else as in `1:05 into the run`, with any seconds."""
+    clock = clock_of(run)
+    if clock is not None:
+        return clock.moment(time_s)
+    if time_s < _SECONDS_UP_TO_S:
+        return f"{time_s:g} s into the run"
     hours, rest_s = divmod(time_s, HOUR_S)
     minutes, seconds = divmod(rest_s, MINUTE_S)
     and_seconds = f":{seconds:06.3f}".rstrip("0").rstrip(".") if seconds else ""
@@ -130,7 +121,6 @@ def time_plot(
     *, title: str, caption: str, y_title: str, curves: Mapping[str, Curve], duration_s: float
 ) -> Figure | None:
     """Step lines over the whole run, named by the keys of `curves`. None if they are all empty."""
-    axis = TimeAxis.spanning(duration_s)
     names = list(curves)
     data = []
     # The most restless line is drawn first, or it would bury the others. The legend keeps the given order.
@@ -141,7 +131,7 @@ def time_plot(
         index = names.index(name)
         trace = {
             "name": text(name),
-            "x": axis.coordinates(curve.time_s),
+            "x": times(curve.time_s),
             "y": numbers(curve.value),
             "mode": "lines" if len(curve.value) > 1 else "markers",
             "line": {"shape": "hv", **line_style(index)},
@@ -150,8 +140,9 @@ def time_plot(
         data.append(trace)
     if not data:
         return None
-    layout = axis.layout(y_title) | LEGEND_BELOW | {"showlegend": len(curves) > 1}
-    return Figure(title=title, caption=caption, data=data, layout=layout)
+    layout = time_axes(duration_s, y_title) | LEGEND_BELOW | {"showlegend": len(curves) > 1}
+    thinned = any(curve.is_thinned for curve in curves.values())
+    return Figure(title=title, caption=caption, data=data, layout=layout, over_time=True, thinned=thinned)
 
 
 def bars(labels: Sequence[object], heights: Iterable[Any], *, name: str, colour: str = BLUE) -> Trace:
@@ -159,7 +150,6 @@ def bars(labels: Sequence[object], heights: Iterable[Any], *, name: str, colour:
     return {"type": "bar", "name": name, "x": texts(labels), "y": numbers(heights), "marker": {"color": colour}}
 
 
-def error_bars(half_widths: Iterable[Any]) -> dict[str, Any]:
+def error_bars(half_widths: Iterable[Any], axis: str = "y") -> dict[str, Any]:
     """The keys that add error bars to a trace. A missing half-width draws none."""
-    lengths = [half_width or 0 for half_width in numbers(half_widths)]
-    return {"error_y": {"type": "data", "array": lengths, "thickness": 1}}
+    return {f"error_{axis}": {"type": "data", "array": numbers(half_widths), "thickness": 1}}

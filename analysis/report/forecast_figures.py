@@ -5,7 +5,7 @@ from typing import Any
 
 from ..run import Run
 from .curves import Curve
-from .figures import HOUR_S, Figure, TimeAxis, Trace, drawn, numbers, time_plot
+from .figures import HOUR_S, Figure, Trace, drawn, numbers, time_plot, times
 
 
 def forecast_figures(run: Run) -> list[Figure]:
@@ -30,7 +30,6 @@ def _forecast(run: Run, series: str, hours: Any, of_market: bool) -> Figure | No
     band = _interval_band(
         lower=Curve.held_until(hours["lower"], end_s),
         upper=Curve.held_until(hours["upper"], end_s),
-        time_axis=TimeAxis.spanning(run.duration_s),
     )
     return replace(figure, data=[*band, *figure.data])
 
@@ -49,16 +48,16 @@ def _caption(run: Run, series: str, of_market: bool) -> str:
     return caption
 
 
-def _interval_band(lower: Curve, upper: Curve, time_axis: TimeAxis) -> list[Trace]:
+def _interval_band(lower: Curve, upper: Curve) -> list[Trace]:
     """Two invisible lines, with the area between them filled."""
     edge = {
         "name": "interval",
-        "x": time_axis.coordinates(lower.time_s),
+        "x": times(lower.time_s),
         "mode": "lines",
         "line": {"shape": "hv", "width": 0},
         "fillcolor": "rgba(213,94,0,0.15)",  # the forecast line's orange
     }
     return [
-        edge | {"y": numbers(lower.value), "showlegend": False},
-        edge | {"y": numbers(upper.value), "fill": "tonexty"},
+        edge | {"y": numbers(lower.value), "showlegend": False, "meta": {"series": "lower"}},
+        edge | {"y": numbers(upper.value), "fill": "tonexty", "meta": {"series": "upper"}},
     ]

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..run import Run
 from .curves import Curve
-from .figures import Figure, drawn, time_into_run, time_plot
+from .figures import Figure, drawn, moment, time_plot
 
 
 def frequency_figures(run: Run) -> list[Figure]:
@@ -12,7 +12,7 @@ def frequency_figures(run: Run) -> list[Figure]:
     rows: Any = run.table("frequency").set_index("time_s")
     frequency = time_plot(
         title="Frequency",
-        caption=f"Its nadir is {rows['hz'].min():.3f} Hz, {time_into_run(rows['hz'].idxmin())}.",
+        caption=f"Its nadir is {rows['hz'].min():.3f} Hz, at {moment(run, rows['hz'].idxmin())}.",
         y_title="Frequency (Hz)",
         curves={"frequency": Curve.of(rows["hz"])},
         duration_s=run.duration_s,

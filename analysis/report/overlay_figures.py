@@ -12,9 +12,10 @@ from ...federates.errors import InputError
 from ..comparison import Comparison
 from ..run import Run
 from . import aggregates
-from .curves import DEFAULT_BUCKETS, Curve
+from .curves import Curve
 from .figures import Figure, text, time_plot
 from .overview_figures import price_figures, trade_figures
+from .thinning import DEFAULT_BUCKETS
 
 _MOST_PANELS = 24
 _FEW_PANELS = 2

@@ -12,7 +12,6 @@ from .figures import (
     ORANGE,
     PERCENT,
     Figure,
-    TimeAxis,
     Trace,
     axes,
     bars,
@@ -21,8 +20,11 @@ from .figures import (
     numbers,
     price_colours,
     texts,
+    time_axes,
     time_plot,
+    times,
 )
+from .thinning import was_thinned
 
 _MOST_GROUPS_SHOWN = 3
 
@@ -112,13 +114,12 @@ def _price_map(run: Run, feeder: str, title_suffix: str) -> Figure | None:
     prices = table.to_numpy(float)
     if not np.isfinite(prices).any():
         return None
-    time_axis = TimeAxis.spanning(run.duration_s)
     heat_map = {
         "type": "heatmap",
-        "x": time_axis.coordinates(table.columns.to_numpy(float)),
+        "x": times(table.columns),
         "y": texts(table.index),
         "z": [numbers(row, digits=5) for row in prices],
-        "hovertemplate": "bus %{y} at %{x}: %{z} $/MWh<extra></extra>",
+        "hovertemplate": "bus %{y} at %{hovertext}: %{z} $/MWh<extra></extra>",
         **price_colours(),
     }
     caption = "The cost of drawing more active power, by bus and time."
@@ -130,7 +131,9 @@ def _price_map(run: Run, feeder: str, title_suffix: str) -> Figure | None:
         title=f"D-LMPs on {feeder}{title_suffix}",
         caption=caption,
         data=[heat_map],
-        layout=axes(x_title=time_axis.title, y_title="Bus", y_options=CATEGORIES),
+        layout=time_axes(run.duration_s, y_title="Bus", y_options=CATEGORIES),
+        over_time=True,
+        thinned=was_thinned(table),
     )
 
 

@@ -1,12 +1,8 @@
 """The layout of a report: its sections, and the text and tables around the figures."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 import yaml
 
@@ -17,11 +13,12 @@ from ..csv_output import write_comparison_files
 from ..manifest import REPORT_FILE
 from ..metric_names import METRICS, format_figure
 from ..run import Run
+from ..run_clock import clock_of
 from ..summary import leading_note, leading_rows, metric_rows, published_rows
-from .figures import Figure
 from .metric_figures import metric_figures, published_bar_charts
 from .overlay_figures import overlay_figures
 from .overview_figures import overview_figures
+from .page import Page, Section, render
 from .registry import figures_by_section
 
 _PROFILE_HEADINGS = {
@@ -33,31 +30,9 @@ _PROFILE_HEADINGS = {
 _MONEY_DECIMALS = 6  # so that a sum which is zero but for rounding reads as zero
 
 
-@dataclass(frozen=True)
-class Section:
-    """A headed part of a report. The first of `rows` is the table's header. With no rows or figures it is left out."""
-
-    title: str
-    note: str = ""
-    rows: Sequence[Sequence[str]] = ()
-    figures: Sequence[Figure] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Page:
-    """All that page.html shows. `problems` and `warnings` stand at the top, and `scenario` is YAML text."""
-
-    title: str
-    description: str
-    problems: list[str]
-    warnings: list[str]
-    sections: list[Section]
-    scenario: str = ""
-
-
 def write_run_report(folder: Path, manifest: dict[str, Any] | None = None) -> Path:
     """Write a run's report, and return its path. A run that is ending passes the `manifest` that it will write."""
-    return _write(folder, _run_page(Run(folder, manifest)))
+    return _write(folder, run_page(Run(folder, manifest)))
 
 
 def write_comparison_report(folder: Path) -> Path:
@@ -67,7 +42,8 @@ def write_comparison_report(folder: Path) -> Path:
     return _write(folder, _comparison_page(comparison))
 
 
-def _run_page(run: Run) -> Page:
+def run_page(run: Run) -> Page:
+    """All that a run's report shows."""
     sections = [Section(title, figures=figures) for title, figures in figures_by_section(run).items()]
     sections += [
         Section("Grids and markets", figures=overview_figures(run)),
@@ -89,6 +65,7 @@ def _run_page(run: Run) -> Page:
         problems=[] if run.status == "complete" else [_why_incomplete(run)],
         warnings=messages_of(run.warnings),
         sections=sections,
+        clock=clock_of(run),
         scenario=yaml.safe_dump(run.scenario, sort_keys=False, allow_unicode=True),
     )
 
@@ -177,7 +154,7 @@ def _role_of(federate: str) -> str:
 
 
 def _write(folder: Path, page: Page) -> Path:
-    html = _render(page)
+    html = render(page)
     report = folder / REPORT_FILE
     unfinished = report.with_suffix(".partial")
     try:
@@ -187,23 +164,3 @@ def _write(folder: Path, page: Page) -> Path:
         raise OSError(error.errno, error.strerror, str(report)) from None
     finally:
         unfinished.unlink(missing_ok=True)
-
-
-def _render(page: Page) -> str:
-    template_text = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True).from_string(template_text)
-    plotly_script = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
-    sections = [section for section in page.sections if section.rows or section.figures]
-    plots = []
-    for section in sections:
-        plots += [{"data": figure.data, "layout": figure.layout} for figure in section.figures]
-    return template.render(
-        title=page.title,
-        description=page.description,
-        problems=page.problems,
-        warnings=page.warnings,
-        sections=sections,
-        scenario=page.scenario,
-        plots=plots,
-        plotly=plotly_script,
-    )

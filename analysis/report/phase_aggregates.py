@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..run import Run
 from .aggregates import node_rows
-from .thinning import thinned
+from .thinning import joined, thinned
 
 _NEGLIGIBLE_PRICE = 1e-9
 
@@ -29,7 +29,7 @@ def feeder_series(run: Run, feeder: str) -> Any:
     """One feeder's rows of `feeders` by time, thinned so that each column's extremes stay."""
     columns = ["vm_min_pu", "vm_max_pu", "unbalance_percent", "tap_moves", "capacitor_switchings"]
     pieces = node_rows(run, "feeders", feeder, columns)
-    return pd.concat([thinned(rows.set_index("time_s"), run.duration_s) for rows in pieces])
+    return joined([thinned(rows.set_index("time_s"), run.duration_s) for rows in pieces])
 
 
 def voltage_extremes(run: Run, feeder: str, series: Any) -> tuple[Extreme, Extreme] | None:
@@ -71,4 +71,4 @@ def phase_prices(run: Run, feeder: str, bus: str) -> Any:
     for rows in node_rows(run, "prices", feeder, ["dlmp_p"]):
         by_phase = rows[rows["bus"] == bus].pivot(index="time_s", columns="phase", values="dlmp_p")
         kept.append(thinned(by_phase, run.duration_s))
-    return pd.concat(kept)
+    return joined(kept)

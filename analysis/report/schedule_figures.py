@@ -9,7 +9,7 @@ from ..markets import market_of
 from ..run import Run
 from . import aggregates
 from .curves import Curve
-from .figures import HOUR_S, KW_PER_MW, LEGEND_BELOW, Figure, axes, drawn, line_style, numbers, text, time_plot
+from .figures import KW_PER_MW, LEGEND_BELOW, Figure, axes, drawn, line_style, moment, numbers, text, time_plot
 
 SECTION = "The negotiation"
 ROUNDS_TABLE = "negotiations"
@@ -23,12 +23,8 @@ class _Negotiation:
 
     feeder: str
     rounds: Any
-
-    @property
-    def caption(self) -> str:
-        """The sentence that says which negotiation a figure shows."""
-        start_h = self.rounds["time_s"].iloc[0] / HOUR_S
-        return f"On {self.feeder}, in the negotiation that began at {start_h:g} h."
+    caption: str
+    """The sentence that says which negotiation a figure shows."""
 
 
 def convergence_figures(run: Run) -> list[Figure]:
@@ -60,8 +56,8 @@ def schedule_figures(run: Run) -> list[Figure]:
     keys = market_of(run.scenario, negotiation.feeder)["negotiation"]
     figures = [
         _first_and_final_schedules(run, keys, schedules, negotiation.caption),
-        _prices_by_round(keys, schedules, negotiation.caption),
-        _schedules_by_round(schedules, negotiation.caption),
+        _prices_by_round(run, keys, schedules, negotiation.caption),
+        _schedules_by_round(run, schedules, negotiation.caption),
     ]
     return drawn(figures)
 
@@ -72,7 +68,9 @@ def _longest_negotiation(run: Run) -> _Negotiation:
     rounds = rounds[rounds["feeder"] == feeder]
     negotiation_number = (rounds["round"] == 0).cumsum()
     longest = negotiation_number.value_counts(sort=False).idxmax()
-    return _Negotiation(feeder, rounds[negotiation_number == longest])
+    rounds = rounds[negotiation_number == longest]
+    began = moment(run, rounds["time_s"].iloc[0])
+    return _Negotiation(feeder, rounds, caption=f"On {feeder}, in the negotiation that began at {began}.")
 
 
 def _over_aggregators(schedules: Any, column: str, function: str) -> Any:
@@ -102,7 +100,7 @@ def _first_and_final_schedules(run: Run, keys: dict[str, Any], schedules: Any, c
     )
 
 
-def _prices_by_round(keys: dict[str, Any], schedules: Any, caption: str) -> Figure | None:
+def _prices_by_round(run: Run, keys: dict[str, Any], schedules: Any, caption: str) -> Figure | None:
     """In valley filling, the broadcast total load takes the place of the price."""
     fills_valley = keys["goal"] == "valley"
     prices = _over_aggregators(schedules, "price", "mean")
@@ -114,18 +112,18 @@ def _prices_by_round(keys: dict[str, Any], schedules: Any, caption: str) -> Figu
         title="Prices by round",
         caption=f"{caption} The intervals whose price moves most.",
         y_title="Load above its mean (kW)" if fills_valley else "Price ($/MWh)",
-        lines={f"{start_s / HOUR_S:g} h": prices.loc[start_s] for start_s in shown_starts_s},
+        lines={moment(run, start_s): prices.loc[start_s] for start_s in shown_starts_s},
     )
 
 
-def _schedules_by_round(schedules: Any, caption: str) -> Figure | None:
+def _schedules_by_round(run: Run, schedules: Any, caption: str) -> Figure | None:
     first_total_kw = KW_PER_MW * _over_aggregators(schedules, "p_mw", "sum").iloc[:, 0]
     peak_start_s = first_total_kw.idxmax()
     at_peak = schedules[schedules["start_s"] == peak_start_s]
     draw_kw = KW_PER_MW * at_peak.pivot(index="round", columns="aggregator", values="p_mw")
     return _plot_by_round(
         title="Schedules by round",
-        caption=f"{caption} At the first schedules' peak, {peak_start_s / HOUR_S:g} h.",
+        caption=f"{caption} At the first schedules' peak, at {moment(run, peak_start_s)}.",
         y_title="Power (kW)",
         lines=dict(draw_kw.items()),
     )

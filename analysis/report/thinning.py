@@ -1,14 +1,13 @@
 """Tables by time, thinned a piece at a time to what a plot can show, so that a long run needs no more memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .curves import DEFAULT_BUCKETS
-
+DEFAULT_BUCKETS = 700  # about the width of a plot in pixels
 _BUCKETS = 4 * DEFAULT_BUCKETS  # finer than any plot, which thins its curves again
 
 
@@ -51,4 +50,22 @@ def thinned(frame: pd.DataFrame, duration_s: float) -> pd.DataFrame:
             rows = np.flatnonzero(is_wanted)
             is_first_of_stretch = np.diff(stretch[rows], prepend=-1) != 0
             kept.append(rows[is_first_of_stretch])
-    return frame.iloc[np.unique(np.concatenate(kept))]
+    rows = np.unique(np.concatenate(kept))
+    changes = np.flatnonzero(np.nan_to_num(np.diff(frame.to_numpy(float), axis=0)).any(axis=1)) + 1
+    return marked(frame.iloc[rows], is_thinned=not np.isin(changes, rows).all())
+
+
+def marked(table: Any, is_thinned: bool) -> Any:
+    """Note on a DataFrame or Series whether it lost more than repeats. pandas hands that on to its columns."""
+    table.attrs["thinned"] = is_thinned
+    return table
+
+
+def was_thinned(table: Any) -> bool:
+    """What `marked` noted."""
+    return table.attrs.get("thinned", False)
+
+
+def joined(pieces: Sequence[Any], sort: bool = False) -> Any:
+    """The pieces of a table as one, which is thinned if any of them is."""
+    return marked(pd.concat(pieces, sort=sort), any(map(was_thinned, pieces)))

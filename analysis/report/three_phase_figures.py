@@ -8,7 +8,7 @@ from . import aggregates, phase_aggregates
 from .curves import Curve
 from .feeder_pictures import feeder_drawing, voltage_profile
 from .feeder_plan import FeederPlan, plan_of
-from .figures import Figure, drawn, time_into_run, time_plot
+from .figures import Figure, drawn, moment, time_plot
 
 _MOST_GROUPS_SHOWN = 3
 _SAME_VOLTAGE_PU = 1e-4
@@ -39,7 +39,7 @@ def _voltage_figures(run: Run, feeder: str, buses: Any, plan: FeederPlan, series
     rows = aggregates.rows_between(run, "voltages", feeder, start_s=worst.time_s, end_s=worst.time_s)
     if rows.empty:
         return
-    caption = f"At {time_into_run(worst.time_s)}, when the voltage is {'lowest' if worst_is_low else 'highest'}."
+    caption = f"At {moment(run, worst.time_s)}, when the voltage is {'lowest' if worst_is_low else 'highest'}."
     if (recorded := rows["bus"].nunique()) < len(buses):
         caption += f" {recorded:,} of the {len(buses):,} buses were recorded."
         if (rows["vm_pu"] - worst.vm_pu).abs().min() > _SAME_VOLTAGE_PU:
@@ -63,7 +63,7 @@ def _price_figures(run: Run, feeder: str, buses: Any, plan: FeederPlan) -> Itera
         unit="$/MWh",
         worst_is_low=False,
         title=f"Map of D-LMPs on {feeder}",
-        caption=f"At {time_into_run(spread.time_s)}, when they differ most.",
+        caption=f"At {moment(run, spread.time_s)}, when they differ most.",
     )
     if spread.bus is not None:
         prices = phase_aggregates.phase_prices(run, feeder, spread.bus)

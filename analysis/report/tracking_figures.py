@@ -30,16 +30,18 @@ def _scatter_plot(requested_kw: Any, delivered_kw: Any) -> Figure:
     requested_kw = requested_kw.iloc[::stride]
     delivered_kw = delivered_kw.iloc[::stride]
     points = {
+        "name": "quarter-hours",
         "x": numbers(requested_kw, digits=4),
         "y": numbers(delivered_kw, digits=4),
         "mode": "markers",
         "marker": {"size": 4, "opacity": 0.5, "color": BLUE},
     }
     extremes_kw = numbers([requested_kw.min(), requested_kw.max()])
-    diagonal = {"x": extremes_kw, "y": extremes_kw, "mode": "lines", "line": line_style(1)}
+    diagonal = {"name": "perfect", "x": extremes_kw, "y": extremes_kw, "mode": "lines", "line": line_style(1)}
     return Figure(
         title="Delivered against requested",
         caption="The line is perfect tracking.",
         data=[points, diagonal],
         layout=axes(x_title="Requested (kW)", y_title="Delivered (kW)") | {"showlegend": False},
+        thinned=stride > 1,
     )

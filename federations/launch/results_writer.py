@@ -16,6 +16,7 @@ from ...analysis.store import TableWriter, merge_parts
 from ...federates.run_warnings import RunWarning
 from ...federates.timebase import SECOND
 from ..plan.history import history_of
+from ..plan.local_clock import local_start
 from ..plan.warm_up import warm_up_of
 from ..scenario.schema import Settings, as_recorded
 from .boundaries import append_recording
@@ -119,6 +120,7 @@ def _new_manifest(settings: Settings) -> dict[str, Any]:
         "duration_s": settings.duration / SECOND,
         "warm_up_s": warm_up_of(settings) / SECOND,
         "time_zero": None if history is None else history.origin.isoformat(),
+        "clock": local_start(settings),
         "scenario": as_recorded(settings),
         "versions": {"python": platform.python_version(), **library_versions},
         "metrics": {},

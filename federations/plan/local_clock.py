@@ -1,6 +1,6 @@
 """When the local clock changes in a run, so that times of day can follow it."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from ...federates.local_clock import STEADY_CLOCK
 from ...federates.profiles import Profile
 from ...federates.timebase import DAY, HOUR
 from ..scenario.schema import Settings
+from ..series.hourly import zone_of
 from ..series.zones import TICK
-from .history import MarketHistory, history_of
-from .profiles import local_time_zero
+from .history import MarketHistory, history_keys, history_of, history_sources
+from .profiles import clock_at_start, local_time_zero
+from .sources import read_source, start_of
 
 _LOOK_AHEAD = 3 * DAY  # a stay that begins within the run may end after it
 _HOURS_PER_DAY = DAY // HOUR
@@ -25,6 +27,28 @@ def clock_shift(settings: Settings) -> Profile:
     if time_zero is None:
         return STEADY_CLOCK
     return _in_zone(settings, time_zero)
+
+
+def local_start(settings: Settings) -> dict[str, str | None]:
+    """Time zero for `run.json`: its `start` in ISO 8601 and its `zone`, as far as the scenario and its files tell."""
+    time_zero = _dated_time_zero(settings)
+    if time_zero is not None:
+        return {"start": time_zero.isoformat(), "zone": getattr(time_zero.tzinfo, "key", None)}
+    clock = clock_at_start(settings)
+    is_set = settings.start is not None or clock != time()
+    return {"start": clock.isoformat() if is_set else None, "zone": None}
+
+
+def _dated_time_zero(settings: Settings) -> datetime | None:
+    keys = history_keys(settings)
+    history = history_of(settings)
+    if keys is not None and history is not None:
+        source = history_sources(keys).get("price")
+        series = None if source is None else read_source(source, settings.timezone)
+        return history.origin.astimezone(zone_of(settings.timezone, series))
+    start = start_of(settings.start)
+    without_zone = None if start.day is None else datetime.combine(start.day, start.clock or time())
+    return local_time_zero(settings) or without_zone
 
 
 def _in_calendar(settings: Settings, history: MarketHistory) -> Profile:
