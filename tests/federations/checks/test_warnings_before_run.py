@@ -23,7 +23,9 @@ def messages(kind, scenario, overrides=None):
 
 @pytest.mark.parametrize("scenario", shipped("scenarios"))
 def test_a_shipped_scenario_has_no_warning(scenario):
-    assert warnings_before_run(load_settings(scenario)) == []
+    """Only the exchange paper's case has one, since its buyers bid on a national price."""
+    kinds = [warning["kind"] for warning in warnings_before_run(load_settings(scenario))]
+    assert kinds == (["history-price"] if scenario == "exchange-day" else [])
 
 
 def test_every_kind_in_the_source_is_documented():
