@@ -88,6 +88,7 @@ class Population:
         self._run_meters(now)
         next_sensing = self._sense(now)
         next_reductions = self._serve_exchange(now)
+        self._hear_prices_ahead()
         next_device_step = self._step_resources(now)
         self._report_to_exchange(now)
         self._participants.steer_agents(now)
@@ -290,8 +291,13 @@ class Population:
     def _step_resources(self, now: int) -> int:
         """Step the prosumers and devices. Returns when they next should."""
         bidder = self._participants.bidder
+        return NEVER if bidder is None else bidder.step(now, self._heard_price(now))
+
+    def _hear_prices_ahead(self) -> None:
+        """Pass a new forecast, and new day-ahead prices, on to those who plan."""
+        bidder = self._participants.bidder
         if bidder is None:
-            return NEVER
+            return
         forecast = self._ports.inputs.get("forecast")
         if forecast is not None and forecast.changed.any() and bidder.portfolio.outlook is not None:
             first_hour, price, _ = DayAhead(forecast.value).read()
@@ -299,7 +305,6 @@ class Population:
             bidder.portfolio.outlook.hear_forecast(first_hour, price, None if by_site is None else by_site.value)
         if "day_ahead" in self._ports.inputs:
             self._hear_day_ahead(bidder.portfolio)
-        return bidder.step(now, self._heard_price(now))
 
     def _follow_voltage(self, now: int) -> int:
         """Let the inverters act on their curves. Returns when they next should."""

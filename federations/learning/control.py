@@ -7,6 +7,7 @@ from ...federates.errors import InputError
 from ...federates.keys.problems import did_you_mean
 from ...federates.mechanisms.registry import design_of
 from ...federates.timebase import format_duration
+from ..plan.exchange import works_on
 from ..plan.names import feeder_names
 from ..plan.periods import periods_of
 from ..scenario.schema import Settings
@@ -49,6 +50,8 @@ def controlled_resources(settings: Settings, task: Task) -> list[Resource]:
             if resource in chosen:
                 raise InputError(f"control: '{chosen[resource]}' and '{name}' both name {resource.label}; remove one")
             chosen[resource] = name
+    for resource in chosen:
+        _check_not_sold(settings, resource)
     for group in dict.fromkeys(resource.group for resource in chosen):
         _check_market(settings, group, task)
     return list(chosen)
@@ -83,6 +86,15 @@ def _named(name: str, present: Sequence[Resource], settings: Settings) -> list[R
         choices = dict.fromkeys(each.label if "/" in name else each.name for each in present)
         raise InputError(f"control: {settings.name} has no prosumer or devices '{name}'; {did_you_mean(name, choices)}")
     return found
+
+
+def _check_not_sold(settings: Settings, resource: Resource) -> None:
+    for index, seller in enumerate(() if settings.exchange is None else settings.exchange.sellers):
+        if resource.name in seller.devices and works_on(seller, group=resource.group, feeder=resource.feeder):
+            raise InputError(
+                f"control: {settings.name}'s exchange.sellers.{index} holds back {resource.label}, whose payment is "
+                "known only after the run and so is in no reward; remove it from that seller's `devices`"
+            )
 
 
 def _check_market(settings: Settings, group: str, task: Task) -> None:

@@ -68,7 +68,7 @@ class SteeredPopulation(Population):
         own_price = self._agent_config.own_price
         if own_price is not None:
             mean_price = np.full_like(mean_price, own_price.mean(self._ports.warm_up, end))
-        totals = self._score.at_end(self._accounts.balances(end), mean_price[:, None])
+        totals = self._score.at_end(self._accounts.balances(end), self._shed_value(end), mean_price[:, None])
         self._agent.conclude(self._report(end, totals))
 
     def _step_resources(self, now: int) -> int:
@@ -91,14 +91,21 @@ class SteeredPopulation(Population):
             )
             totals = self._score.at_start()
         else:
-            totals = self._score.so_far(self._accounts.running_balances(now))
+            totals = self._score.so_far(self._accounts.running_balances(now), self._shed_value(now))
         self._steering.take(self._agent.decide(self._report(now, totals)), usual_price)
         portfolio.steer = self._steering
         portfolio.is_steered = self._steering.is_steered
 
+    def _shed_value(self, now: int) -> np.ndarray:
+        if self._shedding is None:
+            return np.zeros((len(self._config.feeders), self._participants.count))
+        return self._shedding.lost_value(now)
+
     def _report(self, now: int, totals: dict[str, np.ndarray]) -> Report:
         if self._observed_forecast is not None:
             self._observer.hear(self._observed_forecast, self._observed_sites)
+        if self._portfolio.published is not None:
+            self._observer.hear_day_ahead(self._portfolio.published)
         by_feeder = self._observer.of_feeders(now, self._heard_price(now))
         by_resource = self._observer.of_resources(now)
         by_resource["local_price"] = self._local_price(by_feeder["price"][self._agent_config.controlled.feeder])

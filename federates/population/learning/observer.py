@@ -7,6 +7,7 @@ from ...power_units import KW
 from ...resources.expected_prices import of_each_feeder
 from ...resources.portfolio import Portfolio
 from ...resources.price_outlook import PriceOutlook
+from ...resources.published_prices import PublishedPrices
 from ...sums import sum_by_column
 from .config import AgentConfig
 
@@ -32,6 +33,10 @@ class Observer:
         if len(price) and first_hour != self._forecast_hour:
             self._forecast_hour = first_hour
             self._outlook.hear_forecast(first_hour, price, by_site)
+
+    def hear_day_ahead(self, published: PublishedPrices) -> None:
+        """Take the day-ahead market's prices as they stand."""
+        self._outlook.hear_day_ahead(published)
 
     def of_feeders(self, now: int, heard_price: np.ndarray) -> dict[str, np.ndarray]:
         """By feeder. Until a price has been heard, the expected one stands in for it."""

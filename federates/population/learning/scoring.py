@@ -44,17 +44,23 @@ class Score:
         zeros = np.zeros(len(self._controlled.feeder))
         return dict.fromkeys((*_MONEY_AND_ENERGY, "own_cost", "stored_energy_value"), zeros)
 
-    def so_far(self, balances: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """The totals during the run, given the accounts' `balances`. Stored energy does not count yet."""
+    def so_far(self, balances: Mapping[str, np.ndarray], shed_value: np.ndarray) -> dict[str, np.ndarray]:
+        """The totals during the run, given the accounts' `balances`. Stored energy does not count yet.
+
+        `shed_value` is what each participant has lost to load shedding, in $.
+        """
         own_cost, _ = self._costs(self._fleets, self._usual_price, is_end=False)
+        own_cost += self.by_resource(shed_value)
         return self.at_start() | self._of_accounts(balances) | {"own_cost": own_cost - self._own_cost_at_zero}
 
-    def at_end(self, balances: Mapping[str, np.ndarray], mean_price: np.ndarray) -> dict[str, np.ndarray]:
+    def at_end(
+        self, balances: Mapping[str, np.ndarray], shed_value: np.ndarray, mean_price: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """The totals of the whole run."""
         own_cost, put_off_mwh = self._costs(self._fleets, mean_price, is_end=True)
         own_cost_at_zero, put_off_at_zero_mwh = self._costs(self._fleets_at_zero, mean_price, is_end=True)
         return self._of_accounts(balances) | {
-            "own_cost": own_cost - own_cost_at_zero,
+            "own_cost": own_cost - own_cost_at_zero + self.by_resource(shed_value),
             "stored_energy_value": (put_off_mwh - put_off_at_zero_mwh) * mean_price[self._controlled.feeder, 0],
         }
 

@@ -229,6 +229,27 @@ def test_with_a_forecaster_the_agent_sees_the_forecast_and_not_the_future(env, t
     assert not np.allclose(seen["main-1/price_ahead_0"][:24], seen["main-1/price"][1:])
 
 
+def test_the_agent_sees_the_day_ahead_prices_once_they_are_published(env, tmp_path):
+    """The load is flat, so only the day-ahead market's forecast error tells the hours apart."""
+    overrides = {"history": None, "day_ahead": {"load_error": 0.3}}
+    seen, _, _ = play(env, [0.0] * 4, overrides=overrides, out=tmp_path)
+    ahead = open_run(tmp_path).table("day_ahead").query("bus == 7").lmp.to_numpy()
+    assert np.ptp(ahead[1:]) > 1
+    np.testing.assert_allclose(seen["main-1/price_ahead_0"][1:4], ahead[1:], rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_what_is_shed_of_a_resource_is_its_own_cost(env, tmp_path):
+    """The battery charges while its feeder gets about half of its demand."""
+    overrides = {"history": None, "transmission.line_limits_mw": {"6-7": 1, "7-8": 1}, f"{BATTERY}.soc_start": 0.1}
+    _, _, infos = play(env, [1.0, 1.0, 0.0, 0.0], overrides=overrides, out=tmp_path)
+    shed_mwh = 0.1 - infos[1]["energy_mwh"]
+    assert shed_mwh > 0.03
+    assert infos[1]["own_cost"] == pytest.approx(10_000 * shed_mwh)
+    battery = open_run(tmp_path).table("accounts").query("participant == 'battery'").iloc[0]
+    assert total(infos, "energy_payment") - total(infos, "own_cost") == pytest.approx(battery.welfare)
+
+
 def test_an_event_driven_matcher_hears_of_a_new_ask():
     overrides = FOUR_HOURS | {
         "transmission.prices": {"step": "1h", "values": [60] * 4},

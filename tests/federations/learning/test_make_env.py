@@ -32,6 +32,11 @@ BATTERY_DAY = ROOT / "examples/battery-day.yaml"
         ({"guests.car": {"command": "true", "period": "1h", "bus": 18}}, {}, "guests: an episode runs in one process"),
         ({"real_time": {}}, {}, "wall clock cannot wait"),
         ({"feeders.main.prosumers": None}, {}, "has no prosumers or devices"),
+        (
+            {"feeders.main.devices.cars": {"kind": "car", "count": 2}, "exchange.sellers": [{"devices": ["cars"]}]},
+            {"control": ["battery", "cars"]},
+            "exchange.sellers.0 holds back main-1/cars",
+        ),
     ],
 )
 def test_bad_arguments_are_refused_with_a_remedy(overrides, arguments, message):
