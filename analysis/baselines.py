@@ -5,7 +5,7 @@ from typing import Any
 from ..federates.mechanisms.registry import DESIGNS
 
 LEADING_METRICS = ("social_cost", "efficiency", "overload_s", "voltage_violation_s", "unmet_mwh", "discomfort_kh")
-"""What a comparison shows first: the social cost, the efficiency, and the violations that neither puts a price on."""
+"""What ranks markets: the social cost, the efficiency, and the violations that neither puts a price on."""
 PAIRED_METRICS = tuple(name for name in LEADING_METRICS if name != "efficiency")  # which is a difference already
 
 
@@ -14,7 +14,7 @@ def baselines(values_by_case: dict[str, dict[str, str]], scenarios: dict[str, di
 
     Where other keys are varied beside the market, it is the one that has the same values of those.
     """
-    markets = {case: _market_kinds(scenario) for case, scenario in scenarios.items()}
+    markets = {case: market_kinds(scenario) for case, scenario in scenarios.items()}
     if len(set(markets.values())) <= 1:
         return dict.fromkeys(values_by_case, next(iter(values_by_case)))
     without_market = [case for case, kinds in markets.items() if not any(map(_resources_respond, kinds))]
@@ -37,7 +37,7 @@ def paired_differences(runs: Any, metric: str, baseline_of: dict[str, str]) -> A
     return runs[metric] - of_baseline
 
 
-def _market_kinds(scenario: dict[str, Any]) -> tuple[str, ...]:
+def market_kinds(scenario: dict[str, Any]) -> tuple[str, ...]:
     """The kind of market on each feeder group."""
     markets = [group.get("market") or {} for group in scenario["feeders"].values()]
     return tuple(market.get("kind") or scenario["market"]["kind"] for market in markets)

@@ -42,3 +42,17 @@ def warning_lines(comparison: Comparison, already_shown: Collection[str] = ()) -
                 which = f"seed {first_seed}; {len(messages_by_seed)} of {seeds} seeds have such a warning"
                 messages_by_case[case].append(f"{message} ({which})")
     return lines_by_case(messages_by_case)
+
+
+def lines_by_kind(comparison: Comparison, already_shown: Collection[str] = ()) -> list[str]:
+    """One line for each kind of warning, however many cases have it: their number, and the first one's message."""
+    by_kind = defaultdict(list)
+    for warning in comparison.warnings:
+        if warning["message"] not in already_shown:
+            by_kind[warning["kind"]].append(warning)
+    lines = []
+    for warnings in by_kind.values():
+        cases = len({warning["case"] for warning in warnings})
+        example = ", such as" if len({warning["message"] for warning in warnings}) > 1 else ""
+        lines.append(f"in {cases} of {len(comparison.values_by_case)} cases{example}: {warnings[0]['message']}")
+    return lines

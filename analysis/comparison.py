@@ -73,7 +73,7 @@ class Comparison:
         """
         import pandas as pd
 
-        from .baselines import PAIRED_METRICS, baselines, paired_differences
+        from .baselines import PAIRED_METRICS
         from .metric_names import METRICS
 
         runs = self.runs
@@ -82,17 +82,16 @@ class Comparison:
         is_complete = runs["status"].eq("complete")
         columns["seeds"] = is_complete.groupby(runs["case"], sort=False).sum()
         leading = self.leading_metrics
-        baseline_of = baselines(self.values_by_case, self._scenarios()) if leading else {}
         if leading:
-            columns["baseline"] = pd.Series(baseline_of).rename_axis("case")
+            columns["baseline"] = pd.Series(self.baseline_of).rename_axis("case")
         for name in dict.fromkeys([*leading, *METRICS]):
             if name in runs:
                 columns[name] = by_case[name].mean()
                 columns[f"{name}_ci95"] = half_width_95(by_case[name])
             if name in leading and name in PAIRED_METRICS:
-                differences = paired_differences(runs, name, baseline_of).groupby(runs["case"], sort=False)
-                columns[f"{name}_diff"] = differences.mean()
-                columns[f"{name}_diff_ci95"] = half_width_95(differences)
+                differences = self.differences(name)
+                columns[f"{name}_diff"] = differences["mean"]
+                columns[f"{name}_diff_ci95"] = differences["ci95"]
         return pd.DataFrame(columns).reset_index()
 
     @cached_property
@@ -140,6 +139,50 @@ class Comparison:
         """Each case's value of each varied key, as text."""
         return {name: case["values"] for name, case in self._cases.items()}
 
+    @cached_property
+    def varied_cases(self) -> dict[str, dict[str, str]]:
+        """`values_by_case` without the cases that a study has `beside` them, whose name stands for every value."""
+        return {
+            case: values
+            for case, values in self.values_by_case.items()
+            if any(key == "scenario" or value != case for key, value in values.items())
+        }
+
+    @property
+    def named_headline(self) -> list[str]:
+        """The metrics that the study or its scenarios name under `headline`."""
+        return self._manifest.get("headline", [])
+
+    @cached_property
+    def baseline_of(self) -> dict[str, str]:
+        """The case from which each case's differences are taken."""
+        from .baselines import baselines
+
+        named = self._manifest.get("baseline")
+        return dict.fromkeys(self._cases, named) if named else baselines(self.values_by_case, self._scenarios())
+
+    @property
+    def compares_markets(self) -> bool:
+        """Whether the cases differ in their kinds of market."""
+        from .baselines import market_kinds
+
+        return len(set(map(market_kinds, self._scenarios().values()))) > 1
+
+    def differences(self, metric: str) -> Any:
+        """By case, the `mean` over the seeds of the metric less the baseline's with the same seed, and its `ci95`."""
+        import pandas as pd
+
+        from .baselines import paired_differences
+
+        by_case = paired_differences(self.runs, metric, self.baseline_of).groupby(self.runs["case"], sort=False)
+        return pd.DataFrame({"mean": by_case.mean(), "ci95": half_width_95(by_case)})
+
+    @cached_property
+    def first_runs(self) -> dict[str, Run]:
+        """The first readable run of each case that has one."""
+        started = self.runs[self.runs["status"] != NOT_RUN].groupby("case", sort=False)["folder"].first()
+        return {str(case): Run(self.folder / folder) for case, folder in started.items()}
+
     @property
     def published(self) -> list[dict[str, Any]]:
         """The entries under the study's `published` key."""
@@ -161,8 +204,7 @@ class Comparison:
 
     def _scenarios(self) -> dict[str, dict[str, Any]]:
         """The scenario of each case that has a readable run."""
-        started = self.runs[self.runs["status"] != NOT_RUN].groupby("case", sort=False)["folder"].first()
-        return {str(case): Run(self.folder / folder).scenario for case, folder in started.items()}
+        return {case: run.scenario for case, run in self.first_runs.items()}
 
     def _status_and_metrics(self, entry: dict[str, Any]) -> dict[str, Any]:
         try:

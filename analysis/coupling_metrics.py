@@ -9,11 +9,8 @@ COUPLING_METRICS = {
         "Transmission losses",
         "MWh",
         "Losses in the transmission grid's lines and transformers, with an [AC flow](coupling.md)",
-        headline=True,
     ),
-    "transmission_vm_min_pu": Metric(
-        "Lowest transmission voltage", "pu", "The lowest voltage at any transmission bus", headline=True
-    ),
+    "transmission_vm_min_pu": Metric("Lowest transmission voltage", "pu", "The lowest voltage at any transmission bus"),
     "transmission_vm_max_pu": Metric(
         "Highest transmission voltage", "pu", "The highest voltage at any transmission bus"
     ),

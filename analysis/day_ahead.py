@@ -82,13 +82,10 @@ DAY_AHEAD_METRICS = {
         "$",
         "With a [day-ahead market](day-ahead.md#comparing-runs): `social_cost`, with the whole grid's cost of "
         "production, shed load and regulation in the place of `energy_cost`",
-        headline=True,
     ),
     "production_cost": Metric("Production cost", "$", "What it cost to run and to start the transmission grid's units"),
     "start_cost": Metric("Start-up cost", "$", "The part of `production_cost` for starts and stops"),
-    "day_ahead_price_mean": Metric(
-        "Mean day-ahead price", "$/MWh", "As `price_mean`, which is of the real-time price", headline=True
-    ),
+    "day_ahead_price_mean": Metric("Mean day-ahead price", "$/MWh", "As `price_mean`, which is of the real-time price"),
     "wholesale_bill": Metric("Wholesale bill", "$", "What the feeders paid in both settlements, with uplift"),
     "uplift": Metric("Uplift", "$", "What units were paid beyond the prices, to cover their costs"),
     "congestion_rent": Metric("Congestion rent", "$", "What buyers paid beyond what sellers received, in both markets"),

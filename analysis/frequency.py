@@ -6,7 +6,7 @@ from ..federates.results import FEEDER, FinishedRun, Metric, TableLayout
 
 _OF_FREQUENCY = {
     "frequency_nadir_hz": Metric(
-        "Frequency nadir", "Hz", "The lowest [frequency](frequency.md), also between two steps", headline=True
+        "Frequency nadir", "Hz", "The lowest [frequency](frequency.md), also between two steps"
     ),
     "frequency_nadir_s": Metric("Time of the nadir", "s", "When that was, counted from time zero"),
     "frequency_peak_hz": Metric("Highest frequency", "Hz", "The highest frequency, also between two steps"),

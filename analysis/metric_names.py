@@ -34,7 +34,6 @@ METRICS = {
         "Peak price",
         "$/MWh",
         "The highest wholesale price at any clearing, the last included, averaged over the feeders' buses",
-        headline=True,
     ),
     "price_cut": Metric(
         "Price cut",
@@ -49,32 +48,24 @@ METRICS = {
         "comparisons only",
     ),
     "price_volatility": Metric("Price volatility", "$/MWh", "The wholesale price's standard deviation over time"),
-    "price_mean": Metric("Mean price", "$/MWh", "The wholesale price's mean over time", headline=True),
+    "price_mean": Metric("Mean price", "$/MWh", "The wholesale price's mean over time"),
     **DAY_AHEAD_METRICS,
     "cover_time_s": Metric(
         "Time without cover",
         "s",
         "The longest time for which a feeder's shortfall stayed without cover; the mean over feeders",
-        headline=True,
     ),
     "cover_time_max_s": Metric(
         "Worst time without cover", "s", "The longest time for which any feeder's shortfall stayed without cover"
     ),
-    "uncovered_mwh": Metric(
-        "Uncovered energy", "MWh", "Inflexible draw above nominal that had no cover", headline=True
-    ),
-    "energy_cost": Metric(
-        "Energy cost", "$", "What the feeders' heads drew, at the real-time wholesale price", headline=True
-    ),
-    "market_payments": Metric(
-        "Market payments", "$", "What the distribution markets paid to those who gained money", headline=True
-    ),
+    "uncovered_mwh": Metric("Uncovered energy", "MWh", "Inflexible draw above nominal that had no cover"),
+    "energy_cost": Metric("Energy cost", "$", "What the feeders' heads drew, at the real-time wholesale price"),
+    "market_payments": Metric("Market payments", "$", "What the distribution markets paid to those who gained money"),
     "sold_mwh": Metric(
         "Energy traded",
         "MWh",
         "Positions sold and delivered in the distribution market, the substation's apart. Markets differ in what "
         "counts as a sale, so it is no measure of relief, and cannot rank them",
-        headline=True,
     ),
     **{
         f"welfare_{name.replace('-', '_')}": Metric(f"Welfare, {name}", "$", _about_welfare(name))
@@ -85,11 +76,10 @@ METRICS = {
         "Energy owed",
         "MWh",
         "What cars, stores and deferrable loads lacked at their deadlines",
-        headline=True,
         good_when_zero=True,
     ),
     "inverter_withheld_mwh": Metric(
-        "Output held back", "MWh", "Output that volt-watt curves and inverters' kVA ratings held back", headline=True
+        "Output held back", "MWh", "Output that volt-watt curves and inverters' kVA ratings held back"
     ),
     "inverter_absorbed_mvarh": Metric("Reactive energy absorbed", "Mvarh", "What volt-var curves had inverters absorb"),
     "inverter_supplied_mvarh": Metric("Reactive energy supplied", "Mvarh", "What volt-var curves had inverters supply"),
@@ -97,7 +87,6 @@ METRICS = {
         "Devices' cost",
         "$",
         "What prosumers and devices paid for energy and in their market, less all that they received",
-        headline=True,
     ),
     "resource_energy_cost": Metric(
         "Devices' energy cost", "$", "Prosumers' and devices' energy alone, at the wholesale price"
@@ -106,7 +95,6 @@ METRICS = {
         "Discomfort",
         "K h",
         "Degree-hours outside the comfort band, over all thermostats. Overshoot while off does not count",
-        headline=True,
         good_when_zero=True,
     ),
     "temperature_deviation_k": Metric(
@@ -119,32 +107,27 @@ METRICS = {
         "Device messages",
         "",
         "Bids from single devices to their pool, or the schedules that aggregators send",
-        headline=True,
     ),
     "price_forecast_error": Metric(
         "Price forecast error",
         "%",
         "The sum of the hours' absolute errors, over the sum of the absolute prices",
-        headline=True,
     ),
     "load_forecast_error": Metric(
-        "Load forecast error", "%", "The sum of the hours' absolute errors, over the sum of the loads", headline=True
+        "Load forecast error", "%", "The sum of the hours' absolute errors, over the sum of the loads"
     ),
     "reduction_awarded_mwh": Metric("Reduction awarded", "MWh", "What the exchange traded"),
     "reduction_mwh": Metric(
         "Reduction delivered",
         "MWh",
         "By how much the exchange really lowered the draw in the hours that it bought",
-        headline=True,
     ),
     "rebound_mwh": Metric(
-        "Rebound", "MWh", "What its sellers' devices drew in the other hours, beyond their true baseline", headline=True
+        "Rebound", "MWh", "What its sellers' devices drew in the other hours, beyond their true baseline"
     ),
     "owner_payments": Metric("Paid to devices' owners", "$", "What the exchange's sellers passed on to them"),
-    "exchange_payments": Metric("Exchange payments", "$", "What the exchange's buyers paid its sellers", headline=True),
-    "exchange_benefit": Metric(
-        "Exchange benefit", "$", "The area between the exchange's bids and offers", headline=True
-    ),
+    "exchange_payments": Metric("Exchange payments", "$", "What the exchange's buyers paid its sellers"),
+    "exchange_benefit": Metric("Exchange benefit", "$", "The area between the exchange's bids and offers"),
     "baseline_error": Metric(
         "Baseline error", "%", "The sum of the sellers' absolute baseline errors, over the sum of the true baselines"
     ),
@@ -167,42 +150,33 @@ METRICS = {
         "MWh",
         "Shed load that guests, hardware, stand-ins or a feeder's losses went on drawing",
     ),
-    "shed_peak_mw": Metric(
-        "Most load shed", "MW", "The most load shed at any wholesale clearing, the last included", headline=True
-    ),
-    "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder", headline=True),
+    "shed_peak_mw": Metric("Most load shed", "MW", "The most load shed at any wholesale clearing, the last included"),
+    "vm_min_pu": Metric("Lowest voltage", "pu", "The lowest voltage on any feeder"),
     "vm_max_pu": Metric("Highest voltage", "pu", "The highest voltage on any feeder, its head included"),
     **COUPLING_METRICS,
     "unbalance_max_percent": Metric(
         "Voltage unbalance",
         "%",
         "The highest negative sequence of voltage over the positive one, at any bus of a three-phase feeder",
-        headline=True,
     ),
-    "tap_moves": Metric("Tap moves", "", "The steps that all regulators made", headline=True),
+    "tap_moves": Metric("Tap moves", "", "The steps that all regulators made"),
     "capacitor_switchings": Metric("Capacitor switchings", "", "How often a capacitor's step was switched on or off"),
     "voltage_dependence_mwh": Metric(
         "Voltage dependence",
         "MWh",
         "What the grids' own loads drew beyond their metered, rated power, as they followed the voltage",
     ),
-    "voltage_violation_s": Metric(
-        "Voltage violations", "s", "Time outside a voltage limit, summed over the feeders", headline=True
-    ),
+    "voltage_violation_s": Metric("Voltage violations", "s", "Time outside a voltage limit, summed over the feeders"),
     "voltage_excess_max_pu": Metric(
-        "Worst voltage violation", "pu", "The most by which any voltage lay beyond its limit", headline=True
+        "Worst voltage violation", "pu", "The most by which any voltage lay beyond its limit"
     ),
     "voltage_excess_pu_h": Metric(
         "Voltage violation depth",
         "pu h",
         "The worst bus's distance beyond its limit, integrated over time and summed over the feeders",
     ),
-    "overload_s": Metric(
-        "Overloads", "s", "Time with a branch over its rating, summed over the feeders", headline=True
-    ),
-    "overload_max_percent": Metric(
-        "Worst overload", "%", "The most by which any branch exceeded its rating", headline=True
-    ),
+    "overload_s": Metric("Overloads", "s", "Time with a branch over its rating, summed over the feeders"),
+    "overload_max_percent": Metric("Worst overload", "%", "The most by which any branch exceeded its rating"),
     "overload_percent_h": Metric(
         "Overload depth",
         "% h",
@@ -212,7 +186,6 @@ METRICS = {
         "Over capacity",
         "s",
         "Time with the devices more than 0.1 kW beyond `capacity_kw`, summed over the feeders",
-        headline=True,
         good_when_zero=True,
         caution="seconds had the devices beyond capacity_kw, which comfort and deadlines come before",
         warning_kind="over-capacity",
@@ -220,22 +193,18 @@ METRICS = {
     "messages_sent": Metric(
         "Messages sent", "", "Messages on the links: one for each feeder, link, receiver and period of the sender"
     ),
-    "messages_lost": Metric("Messages lost", "", "Messages lost at random or in an outage", headline=True),
+    "messages_lost": Metric("Messages lost", "", "Messages lost at random or in an outage"),
     "lateness_median_ms": Metric(
         "Median lateness",
         "ms",
         "The median time from when a cycle was due on the wall clock until it ended",
-        headline=True,
     ),
-    "lateness_p99_ms": Metric(
-        "Lateness, 99th percentile", "ms", "The lateness that 99% of the cycles stayed within", headline=True
-    ),
-    "lateness_max_ms": Metric("Worst lateness", "ms", "The greatest lateness of any cycle", headline=True),
+    "lateness_p99_ms": Metric("Lateness, 99th percentile", "ms", "The lateness that 99% of the cycles stayed within"),
+    "lateness_max_ms": Metric("Worst lateness", "ms", "The greatest lateness of any cycle"),
     "deadline_misses": Metric(
         "Deadlines missed",
         "",
         "Cycles that ended after the next was due",
-        headline=True,
         good_when_zero=True,
         caution="cycles missed their deadline; lengthen the periods or lower real_time.speed",
     ),
@@ -315,8 +284,8 @@ METRICS = {
         "Modbus exception", "", "The code of the last Modbus exception from a device, or 0 if there was none"
     ),
     "hardware_writes": Metric("Writes to hardware", "", "Requests to write that Modbus devices were sent in the steps"),
-    "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written", headline=True),
-    "speed": Metric("Speed", "x real time", "Simulated time, with any warm-up, over wall time", headline=True),
+    "wall_s": Metric("Wall time", "s", "From the start of the processes until the tables are written"),
+    "speed": Metric("Speed", "x real time", "Simulated time, with any warm-up, over wall time"),
 }
 
 

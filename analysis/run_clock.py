@@ -1,5 +1,6 @@
 """What the local clock shows during a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -66,6 +67,13 @@ def clock_of(run: Run) -> RunClock | None:
         zone = timezone(moment.utcoffset() or timedelta())
     moment = moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
     return RunClock(moment.date().isoformat(), str(zone), _stretches(moment, run.duration_s))
+
+
+def common_clock(runs: Sequence[Run]) -> RunClock | None:
+    """The clock of the longest of several runs, if they all begin at the same time."""
+    if len({run.local_start for run in runs}) != 1:
+        return None
+    return clock_of(max(runs, key=lambda run: run.duration_s))
 
 
 def _on_any_day(start: str) -> RunClock | None:

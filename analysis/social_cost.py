@@ -13,7 +13,6 @@ SOCIAL_COST_METRICS = {
         "Social cost",
         "$",
         "`energy_cost` plus the next six, so that no payment counts; see [comparing markets](comparing.md)",
-        headline=True,
     ),
     "efficiency": Metric(
         "Efficiency",

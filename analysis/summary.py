@@ -1,10 +1,12 @@
 """A comparison's figures as rows of text, for the terminal and the report alike. The first row is the header."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .case_tables import DIFFERENCE_TITLE
 from .comparison import Comparison
 from .confidence import half_width_95
 from .metric_names import GOOD_WHEN_ZERO, METRICS, format_figure
@@ -47,16 +49,17 @@ def leading_rows(comparison: Comparison) -> list[list[str]]:
     for name in comparison.leading_metrics:
         rows.append([METRICS[name].title, *(format_figure(case[name], case[f"{name}_ci95"]) for case in cases)])
         if any(abs(case.get(f"{name}_diff", 0.0)) > _NEGLIGIBLE for case in cases):
-            rows.append(["  less the baseline's", *(_difference(case, name) for case in cases)])
+            rows.append([f"  {DIFFERENCE_TITLE}", *(_difference(case, name) for case in cases)])
     return rows
 
 
 def leading_note(comparison: Comparison) -> str:
     """What the differences of `leading_rows` are from, and why any efficiency is missing. It may be empty."""
-    return f"{_baseline_note(comparison)} {_efficiency_note(comparison)}".strip()
+    return f"{baseline_note(comparison)} {efficiency_note(comparison)}".strip()
 
 
-def _efficiency_note(comparison: Comparison) -> str:
+def efficiency_note(comparison: Comparison) -> str:
+    """How to read the efficiency, or why there is none. It may be empty."""
     runs = comparison.runs
     if "efficiency" not in runs:
         return f"There is no efficiency: {comparison.why_no_efficiency}." if comparison.why_no_efficiency else ""
@@ -66,15 +69,25 @@ def _efficiency_note(comparison: Comparison) -> str:
     return note
 
 
-def _baseline_note(comparison: Comparison) -> str:
-    summary = comparison.summary
-    if "baseline" not in summary or len(summary) < 2:
+def baseline_note(comparison: Comparison) -> str:
+    """What differences are from, and how they are taken. It is empty for a single case."""
+    if len(comparison.summary) < 2:
         return ""
-    names = summary["baseline"].unique()
-    baseline = names[0] if len(names) == 1 else "the marked case that has the same values of the other keys"
-    if summary["seeds"].max() > 1:
-        return f"The baseline is {baseline}. Differences are paired by seed, with 95% intervals."
-    return f"The baseline is {baseline}. One seed gives no intervals; use --seeds."
+    if comparison.summary["seeds"].max() > 1:
+        return f"{which_baseline(comparison)} Differences are paired by seed, with 95% intervals."
+    return f"{which_baseline(comparison)} One seed gives no intervals; use --seeds."
+
+
+def which_baseline(comparison: Comparison) -> str:
+    """A sentence that names the baseline."""
+    first, *others = set(comparison.baseline_of.values())
+    return f"The baseline is {'the marked case that has the same values of the other keys' if others else first}."
+
+
+def metrics_that_differ(comparison: Comparison, metrics: Sequence[str]) -> list[str]:
+    """Those of the metrics in which some case differs from its baseline. The efficiency is a difference already."""
+    paired = [name for name in metrics if name != "efficiency"]
+    return [name for name in paired if (comparison.differences(name)["mean"].abs() > _NEGLIGIBLE).any()]
 
 
 def _difference(case: dict[Any, Any], metric: str) -> str:

@@ -34,8 +34,9 @@ class TableLayout:
 class Metric:
     """A figure that sums up a run.
 
-    A `headline` metric is printed after a run. Zeros are left out of summaries, unless a zero is a finding: then the
-    metric is `good_when_zero`. With a `caution`, any other value is warned of, as that number followed by the text.
+    A mechanism marks the metrics that sum it up as `headline`, so that summaries lead with them. Those leave zeros out,
+    unless a zero is a finding: then the metric is `good_when_zero`.
+    With a `caution`, any other value is warned of, as that number followed by the text.
     That warning is of the `warning_kind`, by default the metric's name with dashes.
     """
 

@@ -102,7 +102,7 @@ def inverter_totals(run: Run) -> pd.DataFrame:
         q_mvar=_Aggregate("q_mvar", "sum"),
         withheld_mw=_Aggregate("withheld_mw", "sum"),
     )
-    return pd.concat([thinned(totals, run.duration_s) for totals in pieces]).sort_index()
+    return joined([thinned(totals, run.duration_s) for totals in pieces]).sort_index()
 
 
 def positions(run: Run, column: str = "dp_mw") -> pd.DataFrame:
@@ -165,8 +165,8 @@ def voltage_range(run: Run, feeder: str) -> pd.DataFrame:
     ranges: list[Any] = []
     for rows in node_rows(run, "voltages", feeder, ["vm_pu"]):
         ranges.append(rows.groupby(node_labels(rows), sort=False)["vm_pu"].agg(["min", "max"]).reset_index())
-    joined = pd.concat(ranges)
-    by_node = joined.groupby(node_labels(joined), sort=False).agg({"min": "min", "max": "max"}).reset_index()
+    of_pieces = pd.concat(ranges)
+    by_node = of_pieces.groupby(node_labels(of_pieces), sort=False).agg({"min": "min", "max": "max"}).reset_index()
     by_node = in_order_of_phases(by_node)
     return by_node.set_index(node_names(by_node))[["min", "max"]]
 

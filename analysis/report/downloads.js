@@ -37,7 +37,7 @@ const Downloads = (() => {
     const colourBar = plot.data.map(trace => trace.colorbar ?? trace.marker?.colorbar).find(Boolean);
     const headings = {
       series: "series",
-      x: plot.over_time ? "time_s" : plot.layout.xaxis?.title?.text || "x",
+      x: plot.over_time ? "time_s" : plot.layout.meta?.x_column || plot.layout.xaxis?.title?.text || "x",
       clock: "clock",
       y: plot.layout.yaxis?.title?.text || "y",
       ci95: "ci95",
@@ -56,20 +56,22 @@ const Downloads = (() => {
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   }
 
-  function fileName(...parts) {
-    const words = parts.join(" ").toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["figure"];
+  // Only their captions tell the panels of a comparison apart.
+  function fileName(plot, page) {
+    const sharesTitle = page.plots.some(other => other !== plot && other.title === plot.title);
+    const words = [page.title, plot.title, sharesTitle ? plot.caption : ""].join(" ").toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["figure"];
     return words.join("-").slice(0, LONGEST_NAME);
   }
 
   function saveCsv(plot, page) {
-    const name = fileName(page.title, plot.title) + (plot.thinned ? "-thinned" : "");
+    const name = fileName(plot, page) + (plot.thinned ? "-thinned" : "");
     save(name, "csv", "text/csv", BYTE_ORDER_MARK + csv(plot, page.clock));
   }
 
   async function saveSvg(element, plot, page) {
     const size = {width: element.clientWidth, height: element.clientHeight};
     const svg = await Plotly.toImage(element, {format: "svg", imageDataOnly: true, ...size});
-    save(fileName(page.title, plot.title), "svg", "image/svg+xml", svg);
+    save(fileName(plot, page), "svg", "image/svg+xml", svg);
   }
 
   return {saveCsv, saveSvg};

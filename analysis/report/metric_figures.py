@@ -38,6 +38,43 @@ def _published_bar_chart(metric: str, figures: list[PublishedFigure]) -> Figure:
     )
 
 
+def headline_figures(comparison: Comparison, metrics: Sequence[str]) -> list[Figure]:
+    """Each metric against a varied number, if there is one: the cycle, or else the first.
+
+    Each combination of the other keys has a line, and so has each case that is not varied.
+    """
+    summary = comparison.summary
+    is_varied = summary["case"].isin(list(comparison.varied_cases))
+    varied = summary[is_varied]
+    keys = _keys_that_vary(comparison, varied)
+    numeric = [key for key in keys if key != "seed" and _as_numbers(list(varied[key].unique()))]
+    if not numeric:
+        return []
+    x_key = "timing.cycle" if "timing.cycle" in numeric else numeric[0]
+    other_keys = [key for key in keys if key != x_key]
+    figures = []
+    for metric in metrics:
+        plot = _line_plot(varied, metric, x_key=x_key, other_keys=other_keys)
+        ends = [plot.data[0]["x"][0], plot.data[0]["x"][-1]]
+        levels = [
+            _level(case["case"], case[metric], ends, style=line_style(len(plot.data) + index) | {"width": 1})
+            for index, case in enumerate(summary[~is_varied].to_dict("records"))
+        ]
+        legend = {"title": {"text": ",<br>".join(texts(other_keys))}}
+        layout = plot.layout | {"showlegend": len(plot.data) + len(levels) > 1, "legend": legend}
+        title = f"{METRICS[metric].label} against {x_key}"
+        figures.append(Figure(title=title, data=[*plot.data, *levels], layout=layout))
+    return figures
+
+
+def _level(name: str, value: float, ends: list[float], style: dict[str, Any]) -> Trace:
+    return {"name": text(name), "x": ends, "y": numbers([value, value]), "mode": "lines", "line": style}
+
+
+def _keys_that_vary(comparison: Comparison, summary: Any) -> list[str]:
+    return [key for key in comparison.varied_keys if len(set(summary[key])) > 1]
+
+
 def metric_figures(comparison: Comparison) -> list[Figure]:
     """A small plot of each metric that differs between the cases.
 
@@ -45,7 +82,9 @@ def metric_figures(comparison: Comparison) -> list[Figure]:
     keys has a line.
     """
     summary = comparison.summary
-    keys = [key for key in comparison.varied_keys if len(set(summary[key])) > 1]
+    if len(comparison.varied_keys) > 1:  # a case that is not varied has no place in a grid
+        summary = summary[summary["case"].isin(list(comparison.varied_cases))]
+    keys = _keys_that_vary(comparison, summary)
     if not keys:
         return []
     metrics = [name for name in shown_metrics(comparison) if summary[name].round(_DECIMALS).nunique() > 1]
@@ -79,8 +118,11 @@ def _line_plot(summary: Any, metric: str, *, x_key: str, other_keys: list[str]) 
     for index, (other_values, cases) in enumerate(groups):
         style = {"name": text(", ".join(map(str, other_values))), "marker": {"size": 8}, "line": line_style(index)}
         data.append(style | _points(cases, metric, x_key=x_key, x_by_label=x_by_label))
-    x_options = CATEGORIES if x_by_label is None else _numeric_axis(x_by_label)
+    x_options = CATEGORIES if x_by_label is None else _numeric_axis(x_key, x_by_label)
+    is_duration = x_by_label is not None and all(label[-1].isalpha() for label in x_by_label)
     layout = axes(x_title=x_key, y_title=METRICS[metric].title, x_options=x_options)
+    if is_duration:
+        layout["meta"] = {"x_column": f"{x_key} (s)"}
     layout["showlegend"] = bool(other_keys)
     return Figure(title=METRICS[metric].title, data=data, layout=layout, small=True)
 
@@ -99,10 +141,10 @@ def _points(cases: Any, metric: str, *, x_key: str, x_by_label: dict[str, float]
     return {"x": x, "y": numbers(means), "mode": mode, **error_bars(cases[f"{metric}_ci95"])}
 
 
-def _numeric_axis(x_by_label: dict[str, float]) -> dict[str, Any]:
-    """An axis with a tick at each value, labelled as the study wrote it."""
+def _numeric_axis(key: str, x_by_label: dict[str, float]) -> dict[str, Any]:
+    """An axis with a tick at each value, labelled as the study wrote it. That of a period is always logarithmic."""
     x = list(x_by_label.values())
-    is_logarithmic = min(x) > 0 and max(x) >= _LOGARITHMIC_FROM_RATIO * min(x)
+    is_logarithmic = min(x) > 0 and (key.startswith("timing.") or max(x) >= _LOGARITHMIC_FROM_RATIO * min(x))
     return {"type": "log" if is_logarithmic else "linear", "tickvals": x, "ticktext": list(x_by_label)}
 
 

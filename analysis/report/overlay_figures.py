@@ -33,9 +33,9 @@ class _Quantity:
 
 
 _MAIN_QUANTITIES = (
+    _Quantity("frequency", title="Frequency", y_title="Frequency (Hz)"),
     _Quantity("price", title="Wholesale price at the feeders", y_title="Price ($/MWh)"),
     _Quantity("power", title="Power drawn by all feeders", y_title="Power (MW)"),
-    _Quantity("frequency", title="Frequency", y_title="Frequency (Hz)"),
 )
 _QUANTITIES_FOR_FEW_PANELS = (
     _Quantity("sold", title="Power sold by loads and traders", y_title="Position (MW)"),
@@ -78,7 +78,7 @@ def _read_panels(comparison: Comparison) -> _Panels:
         keys = list(values)
         label = values[keys[0]] if keys else case
         caption = ", ".join(f"{key}={values[key]}" for key in keys[1:])
-        if set(values.values()) == {case} and len(keys) > 1:
+        if case not in comparison.varied_cases and len(keys) > 1:
             caption = "The cases that are not varied"
         if caption in panels or len(panels) < _MOST_PANELS:
             panels.setdefault(caption, []).append(_Line(label=label, run=run, series=_series_of(run)))

@@ -35,8 +35,8 @@ _LINEAR_BELOW_PRICE = 0.05  # $/MWh
 _TICK_PRICES = [10.0**exponent for exponent in range(-1, 7)]
 
 
-def overview_figures(run: Run) -> list[Figure]:
-    """The figures of the section on grids and markets. One whose table was not recorded is left out."""
+def overview_sections(run: Run, *, markets_title: str, grids_title: str) -> dict[str, list[Figure]]:
+    """The figures of the markets and of the grids, under these titles. One whose table was not recorded is left out."""
     totals = aggregates.feeder_totals(run)
     wholesale_price = time_plot(
         title="Wholesale price",
@@ -63,8 +63,8 @@ def overview_figures(run: Run) -> list[Figure]:
         },
         duration_s=run.duration_s,
     )
-    figures = [wholesale_price, feeder_power, *trade_figures(run), *price_figures(run), _gains(run), voltages]
-    figures += [_voltage_profile(run, feeder) for feeder in _feeders_shown(run)]
+    of_markets = [wholesale_price, feeder_power, *trade_figures(run), *price_figures(run), _gains(run)]
+    of_grids = [voltages, *(_voltage_profile(run, feeder) for feeder in _feeders_shown(run))]
     has_rated_branch = (totals["loading"] > 0).any()
     if has_rated_branch:
         loading = time_plot(
@@ -74,8 +74,8 @@ def overview_figures(run: Run) -> list[Figure]:
             curves={"loading": Curve.of(PERCENT * totals["loading"])},
             duration_s=run.duration_s,
         )
-        figures.append(loading)
-    return drawn(figures)
+        of_grids.append(loading)
+    return {markets_title: drawn(of_markets), grids_title: drawn(of_grids)}
 
 
 def _feeders_shown(run: Run) -> list[str]:

@@ -45,6 +45,8 @@ class Page:
     key_tables: Sequence[Section] = ()
     """A comparison's headline. Their figures are not drawn."""
     warnings: list[str]
+    folded_warnings: Sequence[str] = ()
+    """Every warning, where there are so many that `warnings` only sums them up."""
     sections: list[Section]
     scenario: str = ""
     """YAML text."""

@@ -7,19 +7,30 @@ import pandas as pd
 import yaml
 
 from ...federates.run_warnings import messages_of
-from ..case_warnings import warning_lines
+from ..case_tables import difference_rows, grid_rows, rows_by_case, suits_a_grid, unvaried_note
+from ..case_warnings import lines_by_kind, warning_lines
 from ..comparison import NOT_RUN, Comparison
 from ..csv_output import write_comparison_files
+from ..headline import comparison_headline, not_measured_note, run_figures, run_headline
 from ..manifest import REPORT_FILE
 from ..metric_names import METRICS, format_figure
 from ..run import Run
-from ..run_clock import clock_of
-from ..summary import leading_note, leading_rows, metric_rows, published_rows
-from .metric_figures import metric_figures, published_bar_charts
+from ..run_clock import clock_of, common_clock
+from ..summary import (
+    baseline_note,
+    efficiency_note,
+    leading_note,
+    leading_rows,
+    metric_rows,
+    metrics_that_differ,
+    published_rows,
+)
+from .difference_figures import difference_figures
+from .facts import comparison_facts, run_facts
+from .metric_figures import headline_figures, metric_figures, published_bar_charts
 from .overlay_figures import overlay_figures
-from .overview_figures import overview_figures
 from .page import Page, Section, render
-from .registry import figures_by_section
+from .registry import sections_in_order
 
 _PROFILE_HEADINGS = {
     "model_s": "Model",
@@ -27,6 +38,7 @@ _PROFILE_HEADINGS = {
     "recording_s": "Recording",
     "waiting_s": "Waiting",
 }
+_MOST_WARNINGS_UNFOLDED = 5
 _MONEY_DECIMALS = 6  # so that a sum which is zero but for rounding reads as zero
 
 
@@ -44,9 +56,8 @@ def write_comparison_report(folder: Path) -> Path:
 
 def run_page(run: Run) -> Page:
     """All that a run's report shows."""
-    sections = [Section(title, figures=figures) for title, figures in figures_by_section(run).items()]
+    sections = [Section(title, figures=figures) for title, figures in sections_in_order(run).items()]
     sections += [
-        Section("Grids and markets", figures=overview_figures(run)),
         Section("Statements", note="Money received, in $, summed over each class of party.", rows=_statement_rows(run)),
         Section("Metrics", rows=_run_metric_rows(run)),
         Section(
@@ -55,13 +66,11 @@ def run_page(run: Run) -> Page:
             rows=_profile_rows(run),
         ),
     ]
-    description = run.scenario["description"]
-    start = run.time_zero or run.scenario["start"]
-    if start:
-        description += f" Time zero is {start}."
     return Page(
         title=run.name,
-        description=description.strip(),
+        description=run.scenario["description"],
+        facts=run_facts(run),
+        key_figures=run_figures(run, run_headline(run)),
         problems=[] if run.status == "complete" else [_why_incomplete(run)],
         warnings=messages_of(run.warnings),
         sections=sections,
@@ -81,25 +90,56 @@ def _comparison_page(comparison: Comparison) -> Page:
         f"{means_note}The price cut is the most by which the wholesale price lies below that of the same run with no "
         "flexibility, while neither sheds load. Most metrics that are zero throughout are left out."
     )
+    headline = comparison_headline(comparison)
+    differing = metrics_that_differ(comparison, headline)
     sections = [
-        Section("Social cost, efficiency and violations", note=leading_note(comparison), rows=leading_rows(comparison)),
-        Section(
-            "Beside the published figures",
-            note=means_note,
-            rows=published_rows(comparison),
-            figures=published_bar_charts(comparison),
-        ),
+        Section("The headline against what was varied", means_note, figures=headline_figures(comparison, headline)),
         Section("The cases over time", note=first_seed_note, figures=overlay_figures(comparison)),
+        Section(
+            "Differences from the baseline",
+            note=baseline_note(comparison),
+            rows=difference_rows(comparison, differing),
+            figures=difference_figures(comparison, differing),
+        ),
+        Section("Beside the published figures", note=means_note, figures=published_bar_charts(comparison)),
+        Section("Social cost, efficiency and violations", note=leading_note(comparison), rows=leading_rows(comparison)),
         Section("Metrics", note=metrics_note, rows=metric_rows(comparison)),
         Section("Metrics against what was varied", note=means_note, figures=metric_figures(comparison)),
     ]
+    warnings = warning_lines(comparison)
+    are_many = len(warnings) > _MOST_WARNINGS_UNFOLDED
+    runs = list(comparison.first_runs.values())
     return Page(
         title=comparison.name,
         description=comparison.description,
+        facts=comparison_facts(comparison, runs),
         problems=_incomplete_runs(comparison),
-        warnings=warning_lines(comparison),
+        key_tables=[
+            Section("Published figures", note=means_note, rows=published_rows(comparison)),
+            *_headline_tables(comparison, headline, means_note),
+        ],
+        warnings=lines_by_kind(comparison) if are_many else warnings,
+        folded_warnings=warnings if are_many else (),
         sections=sections,
+        clock=common_clock(runs),
     )
+
+
+def _headline_tables(comparison: Comparison, metrics: list[str], means_note: str) -> list[Section]:
+    """One table of all the metrics, or for many cases a grid of each."""
+    if not metrics:
+        return []
+    note = f"{means_note}{not_measured_note(comparison)} "
+    if "efficiency" in metrics:
+        note += f"{efficiency_note(comparison)} "
+    if not suits_a_grid(comparison):
+        return [Section("Headline", note=note.strip(), rows=rows_by_case(comparison, metrics))]
+    tables = []
+    for name in metrics:
+        _, *rows = grid_rows(comparison, [name], intervals=True)
+        own_note = note + unvaried_note(comparison, [name], intervals=True)
+        tables.append(Section(METRICS[name].title, note=own_note.strip(), rows=rows))
+    return tables
 
 
 def _incomplete_runs(comparison: Comparison) -> list[str]:
@@ -119,10 +159,10 @@ def _why_incomplete(run: Run) -> str:
 
 
 def _run_metric_rows(run: Run) -> list[list[str]]:
-    rows = [[METRICS[name].title, format_figure(value)] for name, value in run.metrics.items() if name in METRICS]
+    rows = [[METRICS[name].title, name, format_figure(value)] for name, value in run.metrics.items() if name in METRICS]
     if not rows:
         return []
-    return [["Metric", "Value"], *rows]
+    return [["Metric", "Name", "Value"], *rows]
 
 
 def _statement_rows(run: Run) -> list[list[str]]:

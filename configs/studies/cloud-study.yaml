@@ -1,4 +1,6 @@
 description: Transactive energy against demand response and no flexibility, under a two-minute cloud.
+headline: [price_peak, price_cut, cover_time_s]
+baseline: inflexible
 
 cases:                       # a name for each scenario: shipped, or a path from this file
   transactive: cloud

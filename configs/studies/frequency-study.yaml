@@ -1,4 +1,6 @@
 description: How fast must a reserve be? The nadir after a lost unit, against the market's cycle and its link's delay.
+headline: [frequency_nadir_hz]
+baseline: no response
 
 scenario: lost-unit
 

@@ -1,4 +1,5 @@
 description: What do slow and lossy links cost? The market's cycle against the delay and loss of its dispatch.
+headline: [cover_time_s, price_peak]
 
 scenario: cloud
 seeds: 2

@@ -1,4 +1,5 @@
 description: One population of devices under each mechanism, beside a tariff and the optimum.
+headline: [social_cost, efficiency, overload_s, unmet_mwh, discomfort_kh]
 
 scenario: mixed-devices
 set:

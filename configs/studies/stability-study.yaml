@@ -1,4 +1,5 @@
 description: When does demand response destabilise the price? Its slope against the wholesale period and price delay.
+headline: [price_volatility, price_peak]
 
 scenario: cloud-demand-response
 

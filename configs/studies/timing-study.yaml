@@ -1,4 +1,5 @@
 description: How fast must the market be? Its cycle against ramping clouds, with the cap per cycle and per second.
+headline: [uncovered_mwh, price_volatility]
 
 scenario: ramping-clouds
 seeds: 3                     # each seed gives different clouds and different flexible loads

@@ -22,6 +22,7 @@ from .frequency import check_frequency
 from .grid_profiles import check_grid_profiles
 from .guests import check_guests, check_planned_guests
 from .hardware import check_hardware
+from .headline import check_headline
 from .inverters import check_inverters
 from .market import check_market, check_markets_on_groups
 from .openadr import check_openadr
@@ -44,7 +45,7 @@ def check_settings(settings: Settings) -> Iterator[Problem]:
     A scenario is first checked without its warm-up, so that the messages hold its times as they are written.
     """
     without_warm_up = settings.model_copy(update={"warm_up": 0})
-    problems = [*_check_run(without_warm_up), *check_warm_up(settings)]
+    problems = [*_check_run(without_warm_up), *check_warm_up(settings), *check_headline(settings.headline)]
     if settings.warm_up and not problems:
         hint = "this counts `warm_up`, which may be shortened instead"
         problems = [

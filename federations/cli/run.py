@@ -6,14 +6,19 @@ from typing import TYPE_CHECKING
 from ...federates.errors import RunError
 from ...federates.run_warnings import RunWarning, messages_of
 from . import terminal
-from .scenario_arguments import Assignments, Out, Overwrite, ScenarioName, loaded_scenario
+from .scenario_arguments import Assignments, Everything, Out, Overwrite, ScenarioName, loaded_scenario
 
 if TYPE_CHECKING:
-    from ...analysis import Run
     from ..launch.running import Federation
 
 
-def run(scenario: ScenarioName, assignments: Assignments = None, out: Out = None, overwrite: Overwrite = False) -> None:
+def run(
+    scenario: ScenarioName,
+    assignments: Assignments = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    everything: Everything = False,
+) -> None:
     """Run a scenario, and write its tables and report."""
     from ...analysis.manifest import RUN_FILE
     from ..checks.warnings import warnings_before_run
@@ -25,16 +30,17 @@ def run(scenario: ScenarioName, assignments: Assignments = None, out: Out = None
     terminal.warn(messages_of(known_warnings))
     federation = Federation(settings)
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite)
-    run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings)
+    run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings, everything=everything)
 
 
-def run_and_show(federation: "Federation", folder: Path, title: str, known_warnings: list[RunWarning]) -> None:
-    """Run into `folder` with a progress bar. Then print the headline metrics, or else where the partial results are.
+def run_and_show(
+    federation: "Federation", folder: Path, title: str, known_warnings: list[RunWarning], everything: bool
+) -> None:
+    """Run into `folder` with a progress bar. Then print the summary, or else where the partial results are.
 
     The `known_warnings` have been printed already.
     """
     from ...analysis import open_run
-    from ...analysis.manifest import REPORT_FILE
 
     try:
         with terminal.progress_bar(title) as progress:
@@ -46,25 +52,6 @@ def run_and_show(federation: "Federation", folder: Path, title: str, known_warni
             terminal.remark("The run was interrupted.")
         terminal.say(f"What was recorded is in {folder}; to see it: {terminal.command('report', folder)}")
         raise
-    _show_results(open_run(folder), folder / REPORT_FILE, known_warnings)
+    from .summaries import show_run  # only now, since it loads pandas
 
-
-def _show_results(finished: "Run", report: Path, known_warnings: list[RunWarning]) -> None:
-    from ...analysis.metric_names import GOOD_WHEN_ZERO, METRICS, format_figure
-
-    heading = f"{finished.scenario['name']}: {finished.scenario['duration']} simulated"
-    if finished.time_zero:
-        heading += f", from {finished.time_zero}"
-    terminal.say(f"{heading}\n")
-
-    rows = []
-    for name, metric in METRICS.items():
-        if not metric.headline or name not in finished.metrics:
-            continue
-        value = finished.metrics[name]
-        # A zero mostly means that the run has no such thing, unless it is good news, as with overloads.
-        if value or name in GOOD_WHEN_ZERO:
-            rows.append([metric.title, format_figure(value)])
-    terminal.show_table(["", ""], rows)
-    terminal.warn(warning["message"] for warning in finished.warnings if warning not in known_warnings)
-    terminal.say(f"Results: {finished.folder}\nReport:  {report.resolve()}")
+    show_run(open_run(folder), everything, printed=messages_of(known_warnings))

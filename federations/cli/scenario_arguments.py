@@ -22,6 +22,7 @@ Assignments = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go. Default: a new folder in runs/.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what gridtempo wrote to --out before.")]
+Everything = Annotated[bool, typer.Option("--all", help="Print every metric, and every warning in full.")]
 
 
 def loaded_scenario(scenario: str, assignments: list[str] | None) -> "Settings":
@@ -50,7 +51,6 @@ def checked_study(
     efficiency: bool = True,
 ) -> "Study":
     """Load a study with the `--set`, `--vary` and `--seeds` arguments, and print its cases' warnings."""
-    from ...analysis.case_warnings import lines_by_case
     from ..scenario.arguments import parse_lists, parse_values
     from ..study.definition import load_study
 
@@ -61,6 +61,12 @@ def checked_study(
         seeds=seeds,
         efficiency=efficiency,
     )
-    messages_by_case = {case: messages_of(warnings) for case, warnings in loaded.warnings_by_case.items()}
-    terminal.warn(lines_by_case(messages_by_case))
+    terminal.warn(study_warnings(loaded))
     return loaded
+
+
+def study_warnings(study: "Study") -> list[str]:
+    """What is known of a study's cases before they run."""
+    from ...analysis.case_warnings import lines_by_case
+
+    return lines_by_case({case: messages_of(warnings) for case, warnings in study.warnings_by_case.items()})

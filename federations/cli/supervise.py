@@ -37,7 +37,8 @@ def supervise(scenario: ScenarioName) -> None:
         raise InputError(f"{out}: already holds results; move or delete that folder, and run again")
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite=False)
     with with_last_word(folder):
-        run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings)
+        # Its output goes to a log, which has room for everything.
+        run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings, everything=True)
 
 
 def _end_with_parent(parent_pid: int) -> None:

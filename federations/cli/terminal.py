@@ -11,6 +11,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal
 
+from rich.cells import cell_len
 from rich.console import Console
 
 _stdout = Console(markup=False, highlight=False, emoji=False)
@@ -32,7 +33,25 @@ def remark(text: str) -> None:
 def warn(notes: Iterable[str]) -> None:
     """Print each distinct note as a warning."""
     for note in dict.fromkeys(notes):
-        _stderr.print(f"warning: {note}", style="yellow", soft_wrap=True)
+        lines = warning_lines(note) if warns_on_a_screen() else [f"warning: {note}"]  # one line, to search a log by
+        _stderr.print("\n".join(lines), style="yellow", soft_wrap=True)
+
+
+def warning_lines(note: str) -> list[str]:
+    """A warning as a screen shows it. A long path stays in one piece."""
+    return textwrap.wrap(
+        f"warning: {note}", _stderr.width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def warns_on_a_screen() -> bool:
+    """Whether standard error is a terminal, and not a file or a pipe."""
+    return _stderr.is_terminal
+
+
+def width() -> int:
+    """The terminal's columns, or 80 if there is none."""
+    return _stdout.width
 
 
 def fail(text: str) -> None:
@@ -88,19 +107,22 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: Lite
 
 def show_table_with_long_labels(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Print a table with its first column wrapped to fit the terminal, so that the figures need not be."""
-    _, *figure_widths = _column_widths([header, *rows])
+    _, *figure_widths = column_widths([header, *rows])
     figures_width = sum(_COLUMN_GAP + width for width in figure_widths)
     label_width = max(_stdout.width - figures_width, _NARROWEST_LABEL)
 
     def wrapped(row: Sequence[str]) -> list[str]:
-        return [textwrap.fill(row[0], label_width), *row[1:]]
+        return ["\n".join(textwrap.fill(line, label_width) for line in row[0].split("\n")), *row[1:]]
 
     show_table(wrapped(header), map(wrapped, rows))
 
 
 def show_wide_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Print a table in as many parts as the terminal's width needs, each with the first column again."""
-    widths = _column_widths([header, *rows])
+    if table_width([["", *row[1:]] for row in (header, *rows)]) + _NARROWEST_LABEL <= _stdout.width:
+        show_table_with_long_labels(header, rows)
+        return
+    widths = column_widths([header, *rows])
     parts: list[list[int]] = []  # the columns of each part
     used_width = 0
     for column in range(1, len(widths)):
@@ -118,10 +140,16 @@ def _cells_in(row: Sequence[str], columns: list[int]) -> list[str]:
     return [row[column] for column in columns]
 
 
-def _column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
+def table_width(rows: Sequence[Sequence[str]]) -> int:
+    """The columns that a table takes if nothing in it is wrapped."""
+    widths = column_widths(rows)
+    return sum(widths) + _COLUMN_GAP * (len(widths) - 1)
+
+
+def column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
     """The longest line in each column. A cell may have several lines."""
     widths = []
     for cells in zip(*rows, strict=True):
         lines = "\n".join(cells).split("\n")
-        widths.append(max(map(len, lines)))
+        widths.append(max(map(cell_len, lines)))
     return widths

@@ -57,6 +57,9 @@ class Settings(Block):
     """The name of the results folder and the report. Unset: the file's name."""
     description: Text = ""
     """A sentence for `gridtempo list` and the report."""
+    headline: Names = []
+    """The [metrics](results.md#metrics) with which the terminal and the report lead. Unset: they are
+    [chosen](results.md#the-headline) by what the scenario uses."""
     seed: Annotated[Integer, Field(ge=0)] = 1
     """The seed of every random draw."""
     duration: Period = as_in_a_file("30min")

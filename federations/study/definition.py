@@ -15,6 +15,7 @@ from ...analysis.metric_names import METRICS
 from ...federates.errors import InputError
 from ...federates.keys.problems import Problem, did_you_mean
 from ...federates.run_warnings import RunWarning
+from ..checks.headline import check_headline
 from ..checks.idle_keys import idle_in_every_case
 from ..checks.loading import validated
 from ..checks.warnings import warnings_before_run
@@ -50,6 +51,8 @@ class Study:
     seeds: int
     published: list[Published]
     measures_efficiency: bool = True
+    headline: Sequence[str] = ()
+    baseline: str | None = None
 
     @cached_property
     def warnings_by_case(self) -> dict[str, list[RunWarning]]:
@@ -136,9 +139,14 @@ def load_study(
         raise InputError(f"{shown_as}: a varied key has the same value twice; list each once")
 
     # Published figures are for the study as its file has it, with any seed.
-    differs_from_file = bool(vary) or any(key != "seed" for key in overrides)
+    differs_from_file = bool(vary) or any(key not in ("seed", "headline") for key in overrides)
     published = [] if differs_from_file else file.published
-    raise_problems(_check_published(published, case_names), document.places)
+    problems = [*_check_published(published, case_names), *check_headline(file.headline)]
+    if not differs_from_file and file.baseline not in (None, *case_names):
+        hint = did_you_mean(file.baseline, case_names)
+        problems.append(Problem(("baseline",), f"'{file.baseline}' is not a case; {hint}"))
+    raise_problems(problems, document.places)
+    of_scenarios = list(dict.fromkeys(name for case in cases for name in case.settings.headline))
     return Study(
         name=path.stem,
         description=file.description,
@@ -146,6 +154,8 @@ def load_study(
         seeds=seeds,
         published=published,
         measures_efficiency=efficiency and file.efficiency,
+        headline=of_scenarios if "headline" in overrides else file.headline or of_scenarios,
+        baseline=file.baseline if file.baseline in case_names else None,  # the arguments may have renamed the cases
     )
 
 

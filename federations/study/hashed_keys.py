@@ -20,6 +20,7 @@ def as_hashed(settings: Settings) -> dict[str, Any]:
     plain = as_recorded(settings)
     _drop_new_defaults(settings, plain, block_path="scenario")
     _mark_planners(settings, plain)
+    plain.pop("headline", None)  # it changes only what is shown
     return plain
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ...federates.keys.values import Block, Integer, Number, Text
+from ...federates.keys.values import Block, Integer, Names, Number, Text
 
 
 class Published(Block):
@@ -42,5 +42,10 @@ class StudyFile(Block):
     efficiency: bool = True
     """Whether a comparison of markets also runs `none` and `optimal` where it lacks them, to give each case its
     [efficiency](comparing.md#efficiency)."""
+    headline: Names = []
+    """The [metrics](results.md#metrics) with which the terminal and the report lead, the most important first. Unset:
+    those that the scenario names, or else they are [chosen](results.md#the-headline)."""
+    baseline: Text | None = None
+    """The name of the case from which differences are taken. Unset: the case with no market, or else the first."""
     published: list[Published] = []
     """Figures from a paper or another source, which the report shows beside ours."""

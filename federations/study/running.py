@@ -31,6 +31,8 @@ class StudyRun:
             "description": study.description,
             "fingerprint": planned.fingerprint,
             "published": [figure.model_dump() for figure in study.published],
+            "headline": list(study.headline),
+            "baseline": study.baseline,
             "why_no_efficiency": planned.why_no_efficiency,
             "cases": cases,
         }

@@ -27,10 +27,14 @@ def test_a_comparison_leads_with_paired_differences(tmp_path):
     arguments = ("--vary", "market.kind=wholesale,none", "--set", "duration=20min", "--seeds", 2, "--out", tmp_path)
     prices = ("--set", "transmission.prices={values: [90, 10], step: 15min}")
     printed = gridtempo("compare", "mixed-devices", *arguments, *prices).stdout
+    assert (
+        printed.index("Social cost") < printed.index("baseline's") < printed.index("The baseline is market.kind=none")
+    )
+    printed = gridtempo("report", tmp_path, "--all").stdout
     assert printed.index("Social cost") < printed.index("less the baseline") < printed.index("Discomfort")
     assert printed.index("Discomfort") < printed.index("The baseline is market.kind=none") < printed.index("Peak price")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert report.index("Social cost, efficiency and violations") < report.index("The cases over time")
+    assert report.index("Social cost ($)") < report.index("The cases over time")
 
     comparison = open_comparison(tmp_path)
     summary = comparison.summary
