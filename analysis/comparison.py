@@ -158,8 +158,9 @@ class Comparison:
         """The case from which each case's differences are taken."""
         from .baselines import baselines
 
-        named = self._manifest.get("baseline")
-        return dict.fromkeys(self._cases, named) if named else baselines(self.values_by_case, self._scenarios())
+        if self._manifest.get("baseline"):
+            return dict.fromkeys(self._cases, self._manifest["baseline"])
+        return baselines(self.values_by_case, self._scenarios())
 
     @property
     def compares_markets(self) -> bool:

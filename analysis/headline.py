@@ -80,7 +80,7 @@ def comparison_headline(comparison: Comparison) -> list[str]:
 def not_measured_note(comparison: Comparison) -> str:
     """Says which of the metrics that the study names no run has. Empty if there are none, or no run is complete."""
     missing = [name for name in comparison.named_headline if name not in comparison.summary]
-    return f"No run measures {', '.join(missing)}." if missing and comparison.summary["seeds"].any() else ""
+    return f"No run measures {', '.join(missing)}." if missing and any(comparison.summary["seeds"]) else ""
 
 
 def _known(names: Iterable[str]) -> list[str]:

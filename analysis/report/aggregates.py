@@ -37,7 +37,7 @@ def wholesale_price(run: Run) -> pd.Series:
     wholesale = run.table("wholesale")
     if wholesale.empty:
         return pd.Series(dtype=float)
-    price = feeder_price(wholesale)
+    price: Any = feeder_price(wholesale)
     end_s = run.duration_s if run.status == "complete" else _last_time_s(run, "feeders")
     if end_s > price.index[-1]:
         price.loc[end_s] = price.iloc[-1]

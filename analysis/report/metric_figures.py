@@ -43,7 +43,7 @@ def headline_figures(comparison: Comparison, metrics: Sequence[str]) -> list[Fig
 
     Each combination of the other keys has a line, and so has each case that is not varied.
     """
-    summary = comparison.summary
+    summary: Any = comparison.summary
     is_varied = summary["case"].isin(list(comparison.varied_cases))
     varied = summary[is_varied]
     keys = _keys_that_vary(comparison, varied)
@@ -81,7 +81,7 @@ def metric_figures(comparison: Comparison) -> list[Figure]:
     Two varied keys give a heat map. Otherwise the first key is the horizontal axis, and each combination of any other
     keys has a line.
     """
-    summary = comparison.summary
+    summary: Any = comparison.summary
     if len(comparison.varied_keys) > 1:  # a case that is not varied has no place in a grid
         summary = summary[summary["case"].isin(list(comparison.varied_cases))]
     keys = _keys_that_vary(comparison, summary)

@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...analysis import Comparison
 from ...analysis.case_tables import grid_rows, rows_by_case, suits_a_grid, unvaried_note
@@ -98,7 +99,7 @@ def _extremes(comparison: Comparison, metrics: Sequence[str], lines: int) -> Bri
     count = max(_LEAST_CASES, lines - screen.table_height([header]) - 1)
     if count >= len(body):
         return BriefTable([header, *body], has_intervals=True)
-    measured = comparison.summary[metrics[0]].dropna()
+    measured: Any = comparison.summary[metrics[0]].dropna()
     ranked = [body[index] for index in measured.sort_values(kind="stable").index]
     lowest = ranked[: count // 2]
     highest = ranked[len(lowest) :][len(lowest) - count :]

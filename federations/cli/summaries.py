@@ -122,8 +122,9 @@ def _heading(comparison: Comparison, has_intervals: bool) -> str:
 
 
 def _incomplete_note(comparison: Comparison) -> str:
-    incomplete = comparison.runs["status"].ne("complete")
-    return f"Not complete, and left out: {incomplete.sum()} of {len(incomplete)} runs." if incomplete.any() else ""
+    statuses = list(comparison.runs["status"])
+    incomplete = len(statuses) - statuses.count("complete")
+    return f"Not complete, and left out: {incomplete} of {len(statuses)} runs." if incomplete else ""
 
 
 def _show_every_metric(comparison: Comparison) -> None:
