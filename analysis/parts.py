@@ -5,7 +5,9 @@ every release may hold parts, so this layout must stay readable:
 
     parts/TABLE/labels.json           for each federate's rank, the label columns of the rows that it can record
     parts/TABLE/NUMBER_TICKS.arrow    `ticks`, `key` and the value columns; TICKS is the time of its earliest row
+    parts/index.txt                   a line TABLE/NUMBER_TICKS.arrow for each part, added once that is whole
 
+The index lets `gridtempo view` find new parts without listing the old ones. Nothing else needs it.
 A federate's rank is its place in the run's list of federates. A row's `key` stands for its labels: the high 32 bits
 hold the rank, and the low 32 bits the index into that federate's labels.
 """
@@ -25,9 +27,10 @@ from ..federates.timebase import MILLISECOND, SECOND
 from .manifest import write_json
 
 PARTS_FOLDER = "parts"
+INDEX_FILE = "index.txt"
+LABELS_FILE = "labels.json"
 ROWS_PER_PART = 100_000
 
-_LABELS_FILE = "labels.json"
 _INDEX_BITS = 32
 _INDEX_MASK = 2**_INDEX_BITS - 1
 _END_OF_TIME = np.iinfo(np.int64).max
@@ -42,7 +45,7 @@ def row_keys(rank: int, label_indices: np.ndarray) -> np.ndarray:
 
 def write_labels(folder: Path, labels_by_rank: Mapping[int, Any]) -> None:
     """Write a table's labels. They must be on disk before any part that refers to them."""
-    write_json(folder / _LABELS_FILE, {str(rank): labels for rank, labels in labels_by_rank.items()}, indent=None)
+    write_json(folder / LABELS_FILE, {str(rank): labels for rank, labels in labels_by_rank.items()}, indent=None)
 
 
 def write_part(folder: Path, number: int, chunks: Sequence[Rows]) -> None:
@@ -53,7 +56,10 @@ def write_part(folder: Path, number: int, chunks: Sequence[Rows]) -> None:
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     with pa.OSFile(str(unfinished), "wb") as file, pa.ipc.new_file(file, batch.schema, options=options) as writer:
         writer.write_batch(batch)
-    unfinished.replace(folder / f"{number:09}_{rows['ticks'].min()}.arrow")
+    name = f"{number:09}_{rows['ticks'].min()}.arrow"
+    unfinished.replace(folder / name)
+    with (folder.parent / INDEX_FILE).open("a", encoding="utf-8") as index:
+        index.write(f"{folder.name}/{name}\n")
 
 
 def read_in_time_order(folder: Path, layout: TableLayout) -> Iterator[pa.Table]:
@@ -66,12 +72,12 @@ def read_in_time_order(folder: Path, layout: TableLayout) -> Iterator[pa.Table]:
     if not parts:
         yield _empty_table(layout)
         return
-    labels = _read_labels(folder / _LABELS_FILE)
+    labels = read_labels(folder / LABELS_FILE)
     earliest_of_next = [*(part.earliest_ticks for part in parts[1:]), _END_OF_TIME]
     held_back: dict[int, Rows] = {}  # by the number of their part
     rows_read = 0
     for part, earliest_to_come in zip(parts, earliest_of_next, strict=True):
-        held_back[part.number] = _read_part(folder / part.file_name)
+        held_back[part.number] = read_part(folder / part.file_name)
         rows_read += len(held_back[part.number]["ticks"])
         may_free_rows = earliest_to_come > part.earliest_ticks
         if part is parts[-1] or (may_free_rows and rows_read >= ROWS_PER_PART):
@@ -94,7 +100,7 @@ class _Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Labels:
+class Labels:
     """The label columns of all federates end to end, in the order of their ranks."""
 
     columns: dict[str, pa.Array]
@@ -104,8 +110,13 @@ class _Labels:
         """Where in `columns` the labels of the rows with these keys are."""
         return self.start_by_rank[keys >> _INDEX_BITS] + (keys & _INDEX_MASK)
 
+    def ranks_at(self, positions: np.ndarray) -> np.ndarray:
+        """The rank of the federate that has each of these places in `columns`."""
+        return np.searchsorted(self.start_by_rank, positions, side="right") - 1
 
-def _read_labels(path: Path) -> _Labels:
+
+def read_labels(path: Path) -> Labels:
+    """Read a table's labels.json."""
     stored = json.loads(path.read_text(encoding="utf-8"))
     labels_by_rank = {int(rank): labels for rank, labels in stored.items()}
     count_by_rank = np.zeros(max(labels_by_rank) + 1, np.int64)
@@ -114,7 +125,7 @@ def _read_labels(path: Path) -> _Labels:
         for column, names in labels.items():
             names_by_column[column] += names
             count_by_rank[rank] = len(names)
-    return _Labels(
+    return Labels(
         columns={column: _label_array(names) for column, names in names_by_column.items()},
         start_by_rank=np.cumsum(count_by_rank) - count_by_rank,
     )
@@ -127,7 +138,8 @@ def _label_array(names: list[Any]) -> pa.Array:
     return pa.array(map(str, names), pa.string()).dictionary_encode()
 
 
-def _read_part(file: Path) -> Rows:
+def read_part(file: Path) -> Rows:
+    """The rows of one part, in the order in which they were written."""
     with pa.OSFile(str(file)) as source:
         batch = pa.ipc.open_file(source).get_batch(0)
     return {column: batch[column].to_numpy() for column in batch.schema.names}
@@ -158,7 +170,7 @@ def _concatenate(chunks: Sequence[Rows]) -> Rows:
     return joined
 
 
-def _sorted_pieces(rows: Rows, labels: _Labels, layout: TableLayout) -> Iterator[pa.Table]:
+def _sorted_pieces(rows: Rows, labels: Labels, layout: TableLayout) -> Iterator[pa.Table]:
     label_position = labels.positions_of(rows["key"])
     milliseconds = (rows["ticks"] - rows["ticks"].min()) // MILLISECOND
     # By time, then by labels. One combined key sorts faster than two.
@@ -168,7 +180,7 @@ def _sorted_pieces(rows: Rows, labels: _Labels, layout: TableLayout) -> Iterator
         yield _table_of(rows, chosen, labels, layout)
 
 
-def _table_of(rows: Rows, order: np.ndarray, labels: _Labels, layout: TableLayout) -> pa.Table:
+def _table_of(rows: Rows, order: np.ndarray, labels: Labels, layout: TableLayout) -> pa.Table:
     """The rows at the indices `order`, with their labels spelt out."""
     sorted_position = _as_arrow(labels.positions_of(rows["key"][order]))
     columns = {}

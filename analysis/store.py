@@ -20,7 +20,7 @@ from .parts import PARTS_FOLDER, ROWS_PER_PART, Rows, read_in_time_order, row_ke
 if TYPE_CHECKING:
     import pandas as pd
 
-_FLUSH_EVERY_S = 2.0
+_FLUSH_EVERY_S = 0.5
 _QUICK_MERGE_BYTES = 30_000_000
 _MERGING_THREADS = 2
 
@@ -57,7 +57,7 @@ class TableWriter:
             self._flush_table(table)
 
     def flush_if_due(self) -> None:
-        """Flush if the last flush was more than two seconds of wall time ago."""
+        """Flush if the last flush was more than half a second of wall time ago."""
         if time.monotonic() - self._flushed_at > _FLUSH_EVERY_S:
             self.flush()
 

@@ -32,6 +32,7 @@ ListenerFinder = Callable[[str, Mapping[str, Sequence[Any]]], Listener | None]
 _MAX_CHUNK_RECORDS = 25_000
 _MAX_CHUNK_ENTRIES = 2_000
 _FLUSH_EVERY_S = 2.0
+_REAL_TIME_FLUSH_EVERY_S = 1.0  # someone may be watching
 _FLUSH_AHEAD_S = 0.5
 
 
@@ -179,7 +180,12 @@ class Recorder:
     """The result tables of one federate. It keeps only those `wanted`. `seconds` is the wall time spent recording."""
 
     def __init__(
-        self, wanted: Sequence[str], sink: Sink, warm_up: int = 0, find_listener: ListenerFinder | None = None
+        self,
+        wanted: Sequence[str],
+        sink: Sink,
+        warm_up: int = 0,
+        find_listener: ListenerFinder | None = None,
+        real_time: bool = False,
     ) -> None:
         self._find_listener = find_listener
         self.sink = sink
@@ -187,8 +193,9 @@ class Recorder:
         self.seconds = 0.0
         self._wanted = wanted
         self._tables: list[Table] = []
+        self._flush_every_s = _REAL_TIME_FLUSH_EVERY_S if real_time else _FLUSH_EVERY_S
         # Each federate has its own moment: all flushing in one cycle would make that cycle late in real time.
-        self._flush_at_s = time.monotonic() + random.uniform(0, _FLUSH_EVERY_S)
+        self._flush_at_s = time.monotonic() + random.uniform(0, self._flush_every_s)
 
     def table(self, name: str, labels: Mapping[str, Sequence[Any]], period: int = 0) -> Table:
         """Open a table. `labels` gives each label column's value in every row; without any, there is one row.
@@ -225,11 +232,11 @@ class Recorder:
         self.sink({"kind": "warning", "warning": dict(warning)})
 
     def flush_if_due(self, now: int, ahead_s: float = 0.0) -> None:
-        """Flush every few seconds of wall time, which bounds what a crash can lose."""
+        """Flush every second or two of wall time, which bounds what a crash can lose."""
         overdue_s = time.monotonic() + ahead_s - self._flush_at_s
         if overdue_s > 0:
-            intervals_passed = overdue_s // _FLUSH_EVERY_S + 1  # whole ones, so that we keep our own moment
-            self._flush_at_s += intervals_passed * _FLUSH_EVERY_S
+            intervals_passed = overdue_s // self._flush_every_s + 1  # whole ones, so that we keep our own moment
+            self._flush_at_s += intervals_passed * self._flush_every_s
             self.flush(now)
 
     def flush_ahead(self, now: int) -> None:

@@ -3,6 +3,7 @@
 import gc
 import threading
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -21,6 +22,7 @@ from .wiring import PHASES, FederateSpec
 Builder = Callable[[Any, Ports], Federate]
 
 _SALVAGE_WAIT_S = 0.2
+_LONG_OVERDUE_S = 0.2  # in a run with shorter cycles, a flush is always left to a step or to the slack
 _AFTER_THE_CLOCK = PHASES["clock"]  # ticks that take any role past the clock's turn
 
 
@@ -39,7 +41,9 @@ class Stepper:
         self.now = 0
         self.connection = Connection(spec, core, callbacks)
         taps = Taps(spec.taps, self.connection)
-        self._recorder = Recorder(spec.tables, sink, warm_up=spec.warm_up, find_listener=taps.listener_for)
+        self._recorder = Recorder(
+            spec.tables, sink, warm_up=spec.warm_up, find_listener=taps.listener_for, real_time=spec.real_time
+        )
         self._inputs = {name: Input(port, spec.receiving_role, self.connection) for name, port in spec.inputs.items()}
         self._waking_inputs = [self._inputs[name] for name, port in spec.inputs.items() if not port.passive]
         self._passive_inputs = [self._inputs[name] for name, port in spec.inputs.items() if port.passive]
@@ -106,12 +110,21 @@ class Stepper:
         if close_federate is not None:
             close_federate()
 
+    def flush_if_overdue(self) -> None:
+        """In real time, hand on rows that would otherwise wait for a step that is far off. Any thread may call."""
+        if self.spec.real_time:
+            self._between_steps(partial(self._recorder.flush_if_due, ahead_s=-_LONG_OVERDUE_S))
+
     def _flush_ahead(self) -> None:
-        """Hand on rows while the clock waits. One that is in a step, has finished or has failed is left alone."""
+        """Hand on rows while the clock waits."""
+        self._between_steps(self._recorder.flush_ahead)
+
+    def _between_steps(self, flush: Callable[[int], None]) -> None:
+        """A federate that is in a step, has finished or has failed is left alone."""
         if self._busy.acquire(blocking=False):
             try:
                 if self.now < self._requested:
-                    self._recorder.flush_ahead(self.now)
+                    flush(self.now)
             finally:
                 self._busy.release()
 

@@ -115,6 +115,8 @@ class Worker:
             times = {stepper.spec.name: stepper.now for stepper in self._steppers}
             busy_federates = [stepper.spec.name for stepper in self._steppers if stepper.busy]
             self._send(Heartbeat(times=times, busy_federates=busy_federates, is_compiling=is_compiling()))
+            for stepper in self._steppers:
+                stepper.flush_if_overdue()
             time.sleep(_HEARTBEAT_S)
 
     def _do_assignment(self) -> None:

@@ -36,13 +36,15 @@ class ResultsWriter:
         self._started_s = time.perf_counter()
         self._folder = folder
         self._manifest = _new_manifest(settings) | {"warnings": list(known_warnings)}
+        self._identity = own_identity()
         self._tables = TableWriter(folder, federates)
         self._federates_warnings: dict[str, list[RunWarning]] = {name: [] for name in federates}
+        self._has_new_warnings = False
         self._reserve = folder / "reserve.partial"
 
     def begin(self) -> None:
         """Mark the run as running, and reserve the disk space to mark it as failed, should the disk fill up."""
-        write_json(self._folder / RUN_FILE, self._manifest | own_identity())
+        self._write_running()
         manifest_bytes = (self._folder / RUN_FILE).stat().st_size
         self._reserve.write_bytes(bytes(2 * manifest_bytes + _SPARE_RESERVE_BYTES))
 
@@ -53,12 +55,16 @@ class ResultsWriter:
             append_recording(self._folder, file_name=content["file"], text=content["text"])
         elif content["kind"] == "warning":
             self._federates_warnings[report.federate].append(content["warning"])
+            self._has_new_warnings = True
         else:
             self._tables.take(report.federate, content)
 
     def flush_if_due(self) -> None:
-        """Write the buffered rows every few seconds, so that a killed run leaves them behind."""
+        """Write the buffered rows and new warnings, so that a viewer sees them and a killed run leaves them behind."""
         self._tables.flush_if_due()
+        if self._has_new_warnings:
+            self._has_new_warnings = False
+            self._write_running()
 
     def complete(self, statistics: RunStatistics, report: bool) -> None:
         """Finish the tables, the metrics and perhaps the report. The status comes last, so `complete` means whole."""
@@ -74,8 +80,7 @@ class ResultsWriter:
         self._manifest["messages"] = statistics.message_counts
         self._manifest["profile"] = dict(sorted(statistics.profiles.items()))
         metrics = measure(self._folder, self._manifest, wall_s)
-        of_federates = [warning for warnings in self._federates_warnings.values() for warning in warnings]
-        warnings = self._manifest["warnings"] + of_federates + warnings_after_run(metrics)
+        warnings = self._warnings_so_far() + warnings_after_run(metrics)
         completed = self._manifest | {"status": "complete", "metrics": metrics, "warnings": warnings}
         if report:
             write_run_report(self._folder, completed)
@@ -87,7 +92,7 @@ class ResultsWriter:
         self._manifest["error"] = str(error) or "interrupted"
         with contextlib.suppress(OSError):
             self.release_reserve()
-            write_json(self._folder / RUN_FILE, self._manifest)
+            write_json(self._folder / RUN_FILE, self._manifest | {"warnings": self._warnings_so_far()})
 
     def save_partial_tables(self) -> None:
         """Keep the rows of a run that did not complete, if the disk allows."""
@@ -98,6 +103,13 @@ class ResultsWriter:
     def release_reserve(self) -> None:
         """Give back the disk space that `begin` reserved."""
         self._reserve.unlink(missing_ok=True)
+
+    def _write_running(self) -> None:
+        write_json(self._folder / RUN_FILE, self._manifest | self._identity | {"warnings": self._warnings_so_far()})
+
+    def _warnings_so_far(self) -> list[RunWarning]:
+        of_federates = [warning for warnings in self._federates_warnings.values() for warning in warnings]
+        return self._manifest["warnings"] + of_federates
 
 
 def preload_analysis() -> None:
