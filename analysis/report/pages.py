@@ -51,7 +51,7 @@ def write_comparison_report(folder: Path) -> Path:
     """Write a comparison's CSV files and its report, and return the report's path."""
     comparison = Comparison(folder)
     write_comparison_files(comparison)
-    return _write(folder, _comparison_page(comparison))
+    return _write(folder, comparison_page(comparison))
 
 
 def run_page(run: Run) -> Page:
@@ -79,7 +79,8 @@ def run_page(run: Run) -> Page:
     )
 
 
-def _comparison_page(comparison: Comparison) -> Page:
+def comparison_page(comparison: Comparison) -> Page:
+    """All that a comparison's report shows."""
     seed_count = int(comparison.runs.groupby("case").size().to_numpy().max())
     means_note = ""
     first_seed_note = ""

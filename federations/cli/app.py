@@ -26,6 +26,7 @@ from .series import series
 from .supervise import supervise
 from .table import table
 from .validate import validate
+from .view import view
 
 _EXIT_FAILED = 1
 _EXIT_BAD_INPUT = 2
@@ -46,6 +47,7 @@ app.command()(check)
 app.command(name="list")(list_shipped)
 app.command()(init)
 app.command()(report)
+app.command()(view)
 app.command()(series)
 app.command()(forecast)
 app.command()(grid)

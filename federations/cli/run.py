@@ -7,6 +7,7 @@ from ...federates.errors import RunError
 from ...federates.run_warnings import RunWarning, messages_of
 from . import terminal
 from .scenario_arguments import Assignments, Everything, Out, Overwrite, ScenarioName, loaded_scenario
+from .view import suggest_view
 
 if TYPE_CHECKING:
     from ..launch.running import Federation
@@ -30,6 +31,7 @@ def run(
     terminal.warn(messages_of(known_warnings))
     federation = Federation(settings)
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite)
+    suggest_view(settings, folder)
     run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings, everything=everything)
 
 

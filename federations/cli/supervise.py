@@ -11,6 +11,7 @@ from ...federates.run_warnings import messages_of
 from . import terminal
 from .run import run_and_show
 from .scenario_arguments import ScenarioName, loaded_scenario
+from .view import suggest_view
 
 _PARENT_CHECK_S = 0.2
 
@@ -36,6 +37,7 @@ def supervise(scenario: ScenarioName) -> None:
     if (out / RUN_FILE).exists():
         raise InputError(f"{out}: already holds results; move or delete that folder, and run again")
     folder = claim_folder(out, settings.name, RUN_FILE, overwrite=False)
+    suggest_view(settings, folder)
     with with_last_word(folder):
         # Its output goes to a log, which has room for everything.
         run_and_show(federation, folder, title=settings.name, known_warnings=known_warnings, everything=True)
