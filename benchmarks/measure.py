@@ -94,9 +94,9 @@ def stronger_feeder(scratch: Path, factor: float) -> Path:
     return path
 
 
-def paced(scratch: Path, cycle_ms: int, cycles: int, overrides: dict[str, Any]) -> np.ndarray:
+def paced(scratch: Path, cycle_ms: int, cycles: int, overrides: dict[str, Any], out: str = "") -> np.ndarray:
     """Each cycle's lateness in ms, for `busy` in real time with a SunSpec emulator as the first feeder's battery."""
-    out = tempfile.mkdtemp(dir=scratch)
+    out = out or tempfile.mkdtemp(dir=scratch)
     battery = {
         "feeders.main.prosumers.storage.battery": {"bus": 18, "capacity_kwh": 200, "charge_kw": 100, "soc_due": 0.1},
         "hardware.inverter": {"device": "battery", "protocol": "sunspec", "emulator": {"noise_kw": 0.3}},

@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import reading_series
+import with_viewer
 
 from gridtempo.analysis import Run, open_run
 from gridtempo.federates.mechanisms.registry import DESIGNS
@@ -33,6 +34,7 @@ FEEDERS = 25
 IEEE_123 = Path(__file__).parents[2] / "shared/data/grids/opendss/ieee123/IEEE123Master.dss"
 REAL_TIME_CYCLES = 1000  # so that one miss is 0.1%
 REAL_TIME_CYCLES_MS = (1, 2, 3, 5, 8, 10, 12, 15, 20, 30, 50, 100)  # each divides a day, as a battery needs
+VIEWED_CYCLE_MS = 20  # the bank holds it with little to spare
 BANKED = {"feeders_per_federate": 10_000}
 # A buyer behind a rated line, which it fills within the first cycles.
 LIMITED = {
@@ -302,6 +304,25 @@ def real_time(scratch: Path) -> None:
     table("The shortest cycle that holds", ["", "Empty federation (ms)", "gridtempo (ms)"], shortest_rows)
 
 
+def view(scratch: Path) -> None:
+    """The bank of `real-time`, in turn with no viewer, with one tab and with twenty."""
+    titles = {0: "No viewer", 1: "One tab", 20: "Twenty tabs"}
+    rounds = {tabs: [] for tabs in titles}
+    for _ in range(ROUNDS):
+        for tabs in titles:
+            out = tempfile.mkdtemp(dir=scratch)
+            with with_viewer.watching(out, tabs):
+                lateness_ms = measure.paced(scratch, VIEWED_CYCLE_MS, REAL_TIME_CYCLES, BANKED, out)
+            rounds[tabs].append([*np.percentile(lateness_ms, [50, 99]), 100 * np.mean(lateness_ms > VIEWED_CYCLE_MS)])
+    rows = []
+    for tabs, title in titles.items():
+        middle_ms, tail_ms, missed = np.median(rounds[tabs], axis=0)
+        middle, tail = np.median(np.array(rounds[tabs])[:, :2] / np.array(rounds[0])[:, :2], axis=0)
+        rows.append([title, f"{middle_ms:.1f} / {tail_ms:.1f}", f"{middle:.2f} / {tail:.2f}", f"{missed:.2f}"])
+    header = ["", "Lateness: median / 99% (ms)", "Over that with no viewer", "Missed (%)"]
+    table(f"25 feeders on a cycle of {VIEWED_CYCLE_MS} ms, with a viewer", header, rows)
+
+
 def learn(scratch: Path) -> None:
     """An environment with random actions, against `gridtempo run` with the resources' own strategies."""
     if importlib.util.find_spec("gymnasium") is None:
@@ -345,6 +366,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "three-phase": three_phase,
     "series": series,
     "real-time": real_time,
+    "view": view,
     "learn": learn,
     "mosaik": mosaik,
 }

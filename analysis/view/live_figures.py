@@ -17,7 +17,7 @@ from .totals import Summary, TableTotals
 
 
 def _with_feeder_price(wholesale: pd.DataFrame) -> pd.DataFrame:
-    return wholesale.assign(lmp=wholesale["time_s"].map(feeder_price(wholesale)))
+    return wholesale.assign(lmp=feeder_price(wholesale).reindex(wholesale["time_s"]).to_numpy())
 
 
 def _as_recorded(*columns: str, by: str | None = None) -> Summary:
@@ -79,9 +79,10 @@ class LiveFigures:
 
     def _prices(self) -> list[Figure | None]:
         wholesale = {"price": self._held("wholesale", "price")}
+        caption = "The extremes over all feeders and buses. A rationed buyer's bid may set one, though nobody pays it."
         return [
             self._plot("Wholesale price", "At the feeders' transmission buses.", "Price ($/MWh)", wholesale),
-            self._plot("D-LMPs", "The extremes over all feeders and buses.", "Price ($/MWh)", self._extremes("prices")),
+            self._plot("D-LMPs", caption, "Price ($/MWh)", self._extremes("prices")),
         ]
 
     def _flows(self) -> list[Figure | None]:

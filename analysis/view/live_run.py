@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from ...federates.run_warnings import messages_of
+from ..report.facts import run_facts
 from ..report.page import Page
 from ..run import Run
 from ..run_clock import clock_of
@@ -15,6 +16,7 @@ from .status import Status
 from .totals import TableTotals
 
 _QUIET_S = 10
+_SECONDS_UP_TO_S = 300
 _LONGEST_DELAY_S = 2.0  # of a row on its way to the disk, in real time
 
 
@@ -50,7 +52,7 @@ class LiveRun:
         if self._reached_s is None:
             return Status("running", "Starting or warming up: there are no rows yet.", 0.0)
         share = self._reached_s / self._run.duration_s
-        text = f"Running: {_as_time(self._reached_s)} of {_as_time(self._run.duration_s)} ({math.floor(100 * share)}%)."
+        text = f"Running: {_part_of(self._reached_s, self._run.duration_s)} ({math.floor(100 * share)}%)."
         quiet_s = time.time() - self._new_rows.written_at_s
         if self.is_behind:
             text += " The run is further on, and this page is catching up."
@@ -71,6 +73,7 @@ class LiveRun:
         return Page(
             title=run.name,
             description=run.scenario["description"],
+            facts=run_facts(run),
             problems=[],
             warnings=[*hardware_warnings(self._tables["hardware"].by_label), *messages_of(run.warnings)],
             sections=figures.sections(),
@@ -83,8 +86,12 @@ def _span_s(reached_s: float, duration_s: float) -> float:
     return duration_s / 2 ** math.floor(math.log2(duration_s / reached_s)) if 0 < reached_s < duration_s else duration_s
 
 
+def _part_of(reached_s: float, duration_s: float) -> str:
+    if duration_s <= _SECONDS_UP_TO_S:
+        return f"{reached_s:.1f} of {duration_s:g} s"
+    return f"{_as_time(reached_s)} of {_as_time(duration_s)}"
+
+
 def _as_time(time_s: float) -> str:
-    if time_s < 60:
-        return f"{round(time_s, 1):g} s"
     minutes, seconds = divmod(int(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

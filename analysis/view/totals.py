@@ -95,7 +95,7 @@ class TableTotals:
         reduced: Any = rows.assign(**keys).groupby([*keys, "time_s"]).agg(**summary.quantities).reset_index()
         values = reduced[["time_s", *summary.quantities]].to_numpy(float)
         for (number, rank), indices in reduced.groupby(list(keys)).indices.items():
-            totals = self.by_label.setdefault(distinct_names[number], Totals(summary))
+            totals = self.by_label.setdefault(str(distinct_names[number]), Totals(summary))
             totals.add(rank, values[indices])
         for number, name in enumerate(distinct_names):
             if name in self.by_label:

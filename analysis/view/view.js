@@ -64,6 +64,8 @@
     if (status.reached_s !== null && shownTime.value) {
       data.plots.forEach(plot => keepLast(plot, Number(shownTime.value), status.reached_s));
     }
+    // Lines change their order from one update to the next, and one that the user has hidden must stay so.
+    if (status.state === "running") data.plots.forEach(plot => plot.data.forEach(line => line.uid = `line${line.legendrank}`));
     document.title = `${data.title} - gridtempo`;
     await Report.show(data);
   }

@@ -132,6 +132,7 @@ def test_every_exit_commands_the_safe_setpoint(tmp_path, mock, ending):
     family = psutil.Process(process.pid).children(recursive=True)
     if ending == "Ctrl-C":  # a suspended launcher would look like a stopped run
         process.send_signal(signal.SIGTSTP)
+        assert "gridtempo view" in process.stderr.readline()
         assert "hardware cannot be paused" in process.stderr.readline()
     if ending == "federate killed":
         family[0].kill()

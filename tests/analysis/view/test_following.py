@@ -80,7 +80,7 @@ def test_a_sum_waits_for_every_federate(tmp_path):
     assert lines(follower) == {"power": [11, 22]}
     run.draw("b", [30, 40, 50], from_s=2)
     assert lines(follower) == {"power": [11, 22, 33, 44]}
-    assert follower.snapshot.status.text == "Running: 4 s of 24:00:00 (0%)."
+    assert follower.snapshot.status.text == "Running: 0:00:04 of 24:00:00 (0%)."
 
 
 def test_a_federate_that_sleeps_for_long_counts_with_its_last_row(tmp_path, monkeypatch):

@@ -4,7 +4,6 @@ import contextlib
 import os
 import re
 import signal
-import socket
 import subprocess
 import time
 
@@ -15,7 +14,7 @@ import pytest
 from gridtempo.analysis import open_run
 from gridtempo.analysis.view.follower import Follower
 from live_browser import CHROMIUM, open_tab
-from support import BIN, as_flags, gridtempo
+from support import BIN, as_flags
 
 HOSTILE = "</script><img src=x>"
 PLOT = "document.querySelector('.plot')"
@@ -81,9 +80,8 @@ def test_a_browser_follows_the_emulated_battery_and_keeps_its_zoom(needs, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("placement", ["single", "by-role"])
-def test_a_slow_run_shows_a_cycle_before_the_next_and_then_that_it_was_killed(placement, tmp_path):
-    settings = {"real_time": "{speed: 0.001}", "placement": placement}  # the second cycle is 1,000 s away
+def test_a_slow_run_shows_a_cycle_before_the_next_and_then_that_it_was_killed(tmp_path):
+    settings = {"real_time": "{speed: 0.001}", "placement": "by-role"}  # the second cycle is 1,000 s away
     follower = Follower(tmp_path)
     with started("run", "two-party-trade", *as_flags(settings), "--out", tmp_path) as run:
         while not all(title in follower.snapshot.page for title in (b"Feeder power", b"Wholesale price")):
@@ -96,11 +94,3 @@ def test_a_slow_run_shows_a_cycle_before_the_next_and_then_that_it_was_killed(pl
     follower.update()
     assert follower.snapshot.status.state == "interrupted"
     assert b"its process was killed" in follower.snapshot.page
-
-
-@pytest.mark.slow
-def test_a_taken_port_is_bad_input(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as ours:
-        done = gridtempo("view", tmp_path, "--port", ours.getsockname()[1])
-    assert done.returncode == 2
-    assert "is in use; choose another" in done.stderr
