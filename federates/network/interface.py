@@ -102,7 +102,7 @@ class Linearisation(ABC):
 
 @dataclass(frozen=True, eq=False)
 class DenseEquations:
-    """One feeder's linearised power flow, written out in full. A *state* is a free voltage angle or magnitude.
+    """One feeder's linearised power flow, written out in full. A *state* is anything that it solves for.
 
     `solvers: reference` clears its market on these, as a check of `Linearisation` that shares no code with it.
     """
@@ -134,6 +134,8 @@ class MeterSites:
 class MeasurementModel(ABC):
     """What meters would read without noise, as a function h of the *states*: every angle, then every magnitude.
 
+    These are of the `bus_nodes`, and so are the injections among the rows.
+
     The Jacobian of h is sparse. It is the sum of its entries, each at its `entry_row` and `entry_state`.
     """
 
@@ -146,6 +148,10 @@ class MeasurementModel(ABC):
     @abstractmethod
     def evaluate(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values by row, in pu, MW or Mvar, and the Jacobian's entries."""
+
+    def assume(self, injection: np.ndarray) -> np.ndarray:
+        """Take what is expected for P at every node, and then Q. Returns the internal states that go with it."""
+        return np.empty(0)
 
 
 class Network(ABC):
@@ -271,8 +277,10 @@ class Network(ABC):
         """A new linearisation for a batch of so many feeders."""
 
     @abstractmethod
-    def dense_equations(self, vm_pu: np.ndarray, va_rad: np.ndarray) -> DenseEquations:
-        """The slow, independent form of the linearisation at one state, which is given by node."""
+    def dense_equations(
+        self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None
+    ) -> DenseEquations:
+        """The slow, independent form of the linearisation at one feeder's state, as `Linearisation.update` takes it."""
 
     @abstractmethod
     def measurement_model(self, meters: MeterSites, injections: np.ndarray) -> MeasurementModel:

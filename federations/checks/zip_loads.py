@@ -21,10 +21,6 @@ def check_zip_loads(settings: Settings, name: str, grid: AnyFeeder) -> Iterator[
     if planned_zip_shares(group, grid) is None:
         return
     clash = f"the loads of feeders.{name} follow the voltage; remove it, or write `zip_loads: {{}}` for constant power"
-    if group.meters is not None:
-        yield Problem((*at, "meters"), f"state estimation assumes loads of constant power, but {clash}")
-    if settings.solvers == "reference":
-        yield Problem(("solvers",), f"the reference market's Jacobian has loads of constant power, but {clash}")
     for entry, keys in settings.hardware.items():
         if keys.device is None and group_of(keys.feeder) == name:
             yield Problem(("hardware", entry), f"a simulator for the whole feeder is sent set powers, but {clash}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...federates.keys.problems import Problem, did_you_mean
 from ...federates.network.estimation.settings import EstimationSettings, MeterLayout, PseudoMeasurements
-from ...federates.network.feeders import AnyFeeder
+from ...federates.network.feeders import AnyFeeder, network_of
 from ...federates.network.interface import MeterSites
 from ...federates.network.model import FeederGrid
 from ...federates.power_units import KW
@@ -83,16 +83,19 @@ def _pseudo_measurements(
 ) -> PseudoMeasurements:
     """With the injection meters, these are all the equations of a power flow, so the state is observable.
 
-    The arrays here hold P at every bus, and then Q at every bus.
+    The arrays here hold P at every node, and then Q at every node.
     """
     group = settings.feeders[name]
+    network = network_of(grid)
+    nodes = network.nodes
+    _, bus_of_node = network.bus_nodes_under(np.arange(nodes))
     fixed_mvar, profiled_mvar = reactive_injections(group, grid)
-    fixed = np.concatenate([np.real(grid.generation_mva), np.imag(grid.generation_mva) + fixed_mvar])
+    fixed = np.concatenate([np.real(network.generation_mva), np.imag(network.generation_mva) + fixed_mvar])
     fixed[np.abs(fixed) < _NEGLIGIBLE_MW] = 0.0
-    profiled = np.concatenate([np.real(grid.nominal_mva), profiled_mvar])
+    profiled = np.concatenate([np.real(network.nominal_mva), profiled_mvar])
 
-    load_size_mw = np.bincount(grid.load_bus, np.abs(np.real(grid.load_mva)), minlength=grid.buses)
-    load_size_mvar = np.bincount(grid.load_bus, np.abs(np.imag(grid.load_mva)), minlength=grid.buses)
+    load_size_mw = np.bincount(grid.load_bus, np.abs(np.real(grid.load_mva)), minlength=nodes)
+    load_size_mvar = np.bincount(grid.load_bus, np.abs(np.imag(grid.load_mva)), minlength=nodes)
     profiled_size = np.concatenate([load_size_mw, load_size_mvar])
     fixed_size = np.abs(fixed)
     # A prosumer or a pool of devices may draw what no market has dispatched, so each is as uncertain as a mean load.
@@ -103,19 +106,19 @@ def _pseudo_measurements(
     for guest in guests_in(settings, name).values():
         bus = positions[str(guest.bus)]
         rated_mw = np.abs(grid.load_mva).mean() if guest.rated_kw is None else guest.rated_kw * KW
-        fixed_size[[bus, grid.buses + bus]] += rated_mw
+        fixed_size[[bus, nodes + bus]] += rated_mw
 
-    is_occupied = (fixed_size + profiled_size).reshape(2, grid.buses).sum(axis=0) > 0
+    is_occupied = (fixed_size + profiled_size).reshape(2, nodes).sum(axis=0) > 0
     is_occupied[[positions[trader.bus] for trader in group.traders]] = True
     # A bus with nothing on it injects nothing, whatever its meter reads.
     metered_buses = meters.injection_nodes[is_occupied[meters.injection_nodes]]
-    assumed = _assumed_injections(grid, metered_buses)
     return PseudoMeasurements(
-        injections=assumed,
-        fixed=fixed[assumed],
-        profiled=profiled[assumed],
-        fixed_size=fixed_size[assumed],
-        profiled_size=profiled_size[assumed],
+        injections=_assumed_injections(grid, metered_buses),
+        at_bus=np.concatenate([bus_of_node, grid.buses + bus_of_node]),
+        fixed=fixed,
+        profiled=profiled,
+        fixed_size=fixed_size,
+        profiled_size=profiled_size,
         load_level=load_profile(settings, group.load_profile),
         relative_deviation=relative_deviation,
         own_profiles=feeder_profiles(settings, group),

@@ -151,7 +151,8 @@ class DifferentialMarket(Mechanism):
         from .reference import ReferenceClearing  # loads cvxpy
 
         reference = ReferenceClearing(model)
-        return lambda book: reference.clear_at(book, self._outlook.vm_pu, self._outlook.va_rad)
+        outlook = self._outlook
+        return lambda book: reference.clear_at(book, outlook.vm_pu, outlook.va_rad, outlook.internal)
 
     def _position(self) -> np.ndarray:
         if self._relief is None:

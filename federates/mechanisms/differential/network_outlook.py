@@ -25,10 +25,11 @@ class Forecast(NamedTuple):
 
 
 class NetworkOutlook:
-    """Keeps the `linearisation` of a group's feeders at the state `vm_pu` and `va_rad`, and checks its predictions."""
+    """Keeps the `linearisation` of a group's feeders at `vm_pu`, `va_rad` and `internal`. Checks its predictions."""
 
     vm_pu: np.ndarray
     va_rad: np.ndarray
+    internal: np.ndarray
 
     def __init__(self, network: Network, accounts: ParticipantIndex, feeders: int) -> None:
         self.linearisation = network.linearisation(feeders)
@@ -47,13 +48,13 @@ class NetworkOutlook:
         nodes = self._network.nodes
         self.vm_pu = state.vm_pu.copy()
         self.va_rad = state.va_rad.copy()
-        internal = state.internal.copy()
+        self.internal = state.internal.copy()
         if not seen.has_state.all():  # such a feeder does not trade, but must be linearised with the others
             nominal_pu = self._network.nominal_voltage_pu
             self.vm_pu[~seen.has_state] = np.abs(nominal_pu[:nodes])
             self.va_rad[~seen.has_state] = np.angle(nominal_pu[:nodes])
-            internal[~seen.has_state] = np.real(nominal_pu[nodes:])
-        self.linearisation.update(self.vm_pu, self.va_rad, internal)
+            self.internal[~seen.has_state] = np.real(nominal_pu[nodes:])
+        self.linearisation.update(self.vm_pu, self.va_rad, self.internal)
         self._is_linearised = True
         if self._samples_voltages:
             limits = self._network.limits

@@ -27,8 +27,10 @@ class ReferenceClearing:
         self._model = model
         self._highs = Highs()
 
-    def clear_at(self, book: OrderBook, vm_pu: np.ndarray, va_rad: np.ndarray) -> Clearing:
-        """The awards and prices at the state (feeder, node) at which the model's network is linearised."""
+    def clear_at(
+        self, book: OrderBook, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None
+    ) -> Clearing:
+        """The awards and prices at the state at which the model's network is linearised, with a row for each feeder."""
         model = self._model
         linearisation = model.linearisation
         feeders = len(book.side)
@@ -41,7 +43,9 @@ class ReferenceClearing:
         parts = PriceParts(*np.zeros((len(PriceParts._fields), feeders, linearisation.network.nodes)))
         binding_limits = np.zeros(feeders)
         for feeder in range(feeders):
-            full = self.solve_full(book, feeder, vm_pu[feeder], va_rad[feeder])
+            full = self.solve_full(
+                book, feeder, vm_pu[feeder], va_rad[feeder], None if internal is None else internal[feeder]
+            )
             problem = model.reduce(book, terms, rows, feeder)
             y, duals_are_accurate = self._make_exact(problem, full)
             traded[feeder] = problem.traded(y, book.quantity[feeder])
@@ -64,9 +68,11 @@ class ReferenceClearing:
             vm_change_pu=model.predict(book, traded).vm_pu,
         )
 
-    def solve_full(self, book: OrderBook, feeder: int, vm_pu: np.ndarray, va_rad: np.ndarray) -> FullSolution:
-        """ECOS' own answer for one feeder, whose state is given by node."""
-        equations = self._model.linearisation.network.dense_equations(vm_pu, va_rad)
+    def solve_full(
+        self, book: OrderBook, feeder: int, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None
+    ) -> FullSolution:
+        """ECOS' own answer for one feeder, at its own state."""
+        equations = self._model.linearisation.network.dense_equations(vm_pu, va_rad, internal)
         return solve_full_problem(self._model, book, feeder, equations)
 
     def _make_exact(self, problem: ReducedProblem, full: FullSolution) -> tuple[np.ndarray, bool]:

@@ -38,6 +38,34 @@ def dense_equations(grid: FeederGrid, vm_pu: np.ndarray, va_rad: np.ndarray) -> 
     )
 
 
+def with_zip_loads(of_buses: DenseEquations, grid: FeederGrid, vm_pu: np.ndarray, rated: np.ndarray) -> DenseEquations:
+    """Add a node for each load that follows the voltage. `rated` is the loads' rated injections: P of each, then Q.
+
+    Each of those is a further state, which its own node's injection sets. Its bus gets it times Z V² + I V + 1 - Z - I.
+    """
+    assert grid.zip_shares is not None
+    loads = len(grid.load_bus)
+    nodes = grid.buses + loads
+    impedance, current = np.vstack([np.real(grid.zip_shares), np.imag(grid.zip_shares)]).T
+    load_bus = np.tile(grid.load_bus, 2)
+    at_load_pu = vm_pu[load_bus]
+    factor = impedance * at_load_pu**2 + current * at_load_pu + 1 - impedance - current
+    slope = rated * (2 * impedance * at_load_pu + current)
+
+    bus_rows = np.concatenate([np.arange(grid.buses), nodes + np.arange(grid.buses)])
+    load_rows = np.setdiff1d(np.arange(2 * nodes), bus_rows)
+    on_bus = np.eye(2 * nodes)[:, load_bus + np.repeat([0, nodes], loads)]
+    magnitude_by_state = np.eye(2 * grid.buses)[grid.buses + load_bus][:, of_buses.specified]
+    by_voltage = -(on_bus * slope) @ magnitude_by_state
+    by_voltage[bus_rows] += of_buses.power_by_state
+    by_rated = np.eye(2 * nodes)[:, load_rows] - on_bus * factor
+    return DenseEquations(
+        power_by_state=np.hstack([by_voltage, by_rated]),
+        specified=np.concatenate([bus_rows[of_buses.specified], load_rows]),
+        limit_by_state=np.pad(of_buses.limit_by_state, [(0, 0), (0, 2 * loads)]),
+    )
+
+
 def _jacobian(grid: FeederGrid, vm_pu: np.ndarray, va_rad: np.ndarray) -> np.ndarray:
     """The derivatives of P at every bus, and then of Q, in MW and Mvar."""
     admittance = grid.admittance.toarray() * grid.base_mva

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..interface import MeasurementModel, MeterSites
 from ..model import FeederGrid
+from ..zip_loads import ZipLoads
 from .power_terms import PowerTerms, between_buses
 
 
@@ -37,3 +38,34 @@ class BalancedMeasurements(MeasurementModel):
     def evaluate(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, derivatives = self._terms.evaluate(vm_pu=state[None, self._buses :], va_rad=state[None, : self._buses])
         return np.bincount(self._quantity_row, values[0, self._quantities]), derivatives[0, self._entries]
+
+
+class ZipMeasurements(BalancedMeasurements):
+    """Where loads follow the voltage, a meter reads the true power, but what is expected of a load is its rated one.
+
+    So the rows of the `injections` are what each bus would inject with its assumed loads at 1 pu.
+    """
+
+    def __init__(self, grid: FeederGrid, meters: MeterSites, injections: np.ndarray) -> None:
+        super().__init__(grid, meters, injections)
+        self._loads = ZipLoads(grid)
+        self._injections = injections
+        self._injection_rows = np.arange(self.rows - len(injections), self.rows)
+        self._rated_mva = -grid.load_mva[None]
+        self.entry_row = np.append(self.entry_row, self._injection_rows)
+        self.entry_state = np.append(self.entry_state, grid.buses + injections % grid.buses)
+
+    def assume(self, injection: np.ndarray) -> np.ndarray:
+        rated_mw, rated_mvar = injection.reshape(2, -1)[:, self._buses :]
+        self._rated_mva = (rated_mw + 1j * rated_mvar)[None]
+        return np.append(rated_mw, rated_mvar)
+
+    def evaluate(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, entries = super().evaluate(state)
+        vm_pu = state[None, self._buses :]
+        at_rated_mva = self._loads.of_loads_mva(self._rated_mva, np.ones_like(vm_pu))
+        values[self._injection_rows] -= self._by_row(self._loads.of_loads_mva(self._rated_mva, vm_pu) - at_rated_mva)
+        return values, np.append(entries, -self._by_row(self._loads.slopes_mva(self._rated_mva, vm_pu)))
+
+    def _by_row(self, by_bus_mva: np.ndarray) -> np.ndarray:
+        return np.append(np.real(by_bus_mva), np.imag(by_bus_mva))[self._injections]

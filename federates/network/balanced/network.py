@@ -90,7 +90,9 @@ class BalancedNetwork(Network):
 
         return BalancedLinearisation(self, self._jacobian_layout, feeders)
 
-    def dense_equations(self, vm_pu: np.ndarray, va_rad: np.ndarray) -> DenseEquations:
+    def dense_equations(
+        self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None
+    ) -> DenseEquations:
         return dense_equations(self.grid, vm_pu, va_rad)
 
     def measurement_model(self, meters: MeterSites, injections: np.ndarray) -> MeasurementModel:

@@ -21,6 +21,8 @@ from ..interface import (
 )
 from ..operating_limits import BranchRatings, Limits
 from ..zip_loads import MOST_ROUNDS, SETTLED_MVA, ZipLoads
+from .dense_jacobian import with_zip_loads
+from .measurements import ZipMeasurements
 from .network import BalancedNetwork
 
 if TYPE_CHECKING:
@@ -102,11 +104,15 @@ class ZipNetwork(Network):
     def linearisation(self, feeders: int) -> Linearisation:
         return _ZipLinearisation(self, self.buses.linearisation(feeders))
 
-    def dense_equations(self, vm_pu: np.ndarray, va_rad: np.ndarray) -> DenseEquations:
-        raise NotImplementedError("`check` refuses the reference solvers with voltage-dependent loads")
+    def dense_equations(
+        self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None
+    ) -> DenseEquations:
+        assert internal is not None
+        of_buses = self.buses.dense_equations(vm_pu[self.bus_nodes], va_rad[self.bus_nodes])
+        return with_zip_loads(of_buses, self.buses.grid, vm_pu, rated=internal)
 
     def measurement_model(self, meters: MeterSites, injections: np.ndarray) -> MeasurementModel:
-        raise NotImplementedError("`check` refuses state estimation with voltage-dependent loads")
+        return ZipMeasurements(self.buses.grid, meters, injections)
 
     def head_mva(self, voltage_pu: np.ndarray, injection_mva: np.ndarray) -> np.ndarray:
         by_bus_pu = voltage_pu[:, self.bus_nodes]

@@ -31,11 +31,14 @@ class Estimator:
         for reading, name in enumerate(settings.meters.names):
             self._noise_keys[:, reading] = stream_keys(settings.seed, f"meter of {name}", feeders)
         self._error_pu = np.full(len(feeders), np.nan)
+        _, self._bus_of_node = network.bus_nodes_under(np.arange(network.nodes))
 
-        self.state = FeederState.zeros(len(feeders), bus=network.nodes, line=switches)
-        self.state.va_rad[:] = np.angle(network.nominal_voltage_pu)
-        self.state.vm_pu[:] = np.abs(network.nominal_voltage_pu)
-        self._nominal_states = _states(self.state, feeder=0)
+        self.state = FeederState.zeros(len(feeders), bus=network.nodes, line=switches, internal=network.internal_states)
+        nominal_pu, nominal_internal = np.split(network.nominal_voltage_pu, [network.nodes])
+        self.state.va_rad[:] = np.angle(nominal_pu)
+        self.state.vm_pu[:] = np.abs(nominal_pu)
+        self.state.internal[:] = np.real(nominal_internal)
+        self._nominal_states = self._states(self.state, feeder=0)
 
     def update(self, true_state: FeederState, changed: np.ndarray, now: int) -> np.ndarray:
         """Read the meters of the `changed` feeders, and fit their states.
@@ -50,7 +53,7 @@ class Estimator:
     def measure(self, true_state: FeederState, feeder: int, now: int) -> tuple[np.ndarray, np.ndarray]:
         """The noisy readings followed by the pseudo-measurements, and the standard deviations that weight them."""
         meter_deviation = self._settings.meters.deviation
-        exact, _ = self.solver(true_state, feeder).model.evaluate(_states(true_state, feeder))
+        exact, _ = self.solver(true_state, feeder).model.evaluate(self._states(true_state, feeder))
         noise = normal(self._noise_keys[feeder], now - self._settings.warm_up)
         readings = exact[: len(meter_deviation)] + meter_deviation * noise
         assumed, assumed_deviation = self._settings.pseudo.at(now, true_state.traded[feeder])
@@ -72,13 +75,15 @@ class Estimator:
         measured, deviation = self.measure(true_state, feeder, now)
         # The operator knows the voltages at the sources, also that of a generator at its reactive limit.
         is_known = ~np.isin(np.arange(len(self._nominal_states)), solver.model.free_states)
-        true_states = _states(true_state, feeder)
-        fitted = solver.solve(measured, deviation, start=np.where(is_known, true_states, _states(state, feeder)))
+        true_states = self._states(true_state, feeder)
+        internal = solver.model.assume(self._settings.pseudo.expected(now, true_state.traded[feeder]))
+        fitted = solver.solve(measured, deviation, start=np.where(is_known, true_states, self._states(state, feeder)))
         if fitted is None:
             fitted = solver.solve(measured, deviation, start=np.where(is_known, true_states, self._nominal_states))
         if fitted is None:
             return
-        state.va_rad[feeder], state.vm_pu[feeder] = fitted.reshape(2, -1)
+        state.va_rad[feeder], state.vm_pu[feeder] = fitted.reshape(2, -1)[:, self._bus_of_node]
+        state.internal[feeder] = internal
         state.traded[feeder] = true_state.traded[feeder]
         state.toggled[feeder] = true_state.toggled[feeder]
 
@@ -86,7 +91,7 @@ class Estimator:
         network = self._network.toggled(np.frombuffer(toggled))
         return LeastSquares(network.measurement_model(self._settings.meters.sites, self._settings.pseudo.injections))
 
-
-def _states(state: FeederState, feeder: int) -> np.ndarray:
-    """One feeder's angles, followed by its magnitudes."""
-    return np.concatenate([state.va_rad[feeder], state.vm_pu[feeder]])
+    def _states(self, state: FeederState, feeder: int) -> np.ndarray:
+        """The angles at one feeder's buses, followed by the magnitudes."""
+        buses = self._network.bus_nodes
+        return np.concatenate([state.va_rad[feeder, buses], state.vm_pu[feeder, buses]])

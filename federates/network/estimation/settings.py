@@ -24,12 +24,14 @@ class MeterLayout:
 class PseudoMeasurements:
     """What the operator assumes for the `injections` that it does not meter, in MW or Mvar.
 
-    Injections count through P at every node, then Q at every node. Each has a `fixed` part, and a `profiled` part that
-    follows the `load_level`. A part's size sums the magnitudes of what it is made of, so that a load and a generator
-    do not cancel each other's uncertainty.
+    The `injections` count through P at every bus, then Q at every bus, and the other arrays likewise through the nodes.
+    Each has a `fixed` part, and a `profiled` part that follows the `load_level`. A part's size sums the magnitudes of
+    what it is made of, so that a load and a generator do not cancel each other's uncertainty.
     """
 
     injections: np.ndarray
+    at_bus: np.ndarray
+    """For each injection at a node, that at a bus of which it is a part."""
     fixed: np.ndarray
     profiled: np.ndarray
     fixed_size: np.ndarray
@@ -39,19 +41,21 @@ class PseudoMeasurements:
     own_profiles: PlayedProfiles | None = None
     """Those of the grid's file, which move the assumed values. The sizes stay those of the nominal powers."""
 
-    def at(self, now: int, traded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The assumed values and their standard deviations. `traded` is the market's dispatch, for every injection.
-
-        A node with nothing on it injects zero exactly.
-        """
-        level = self.load_level.at(now)
-        dispatched = traded[self.injections]
-        values = self.fixed + level * self.profiled + dispatched
+    def expected(self, now: int, traded: np.ndarray) -> np.ndarray:
+        """Every injection at a node. `traded` is the market's dispatch of each."""
+        values = self.fixed + self.load_level.at(now) * self.profiled + traded
         if self.own_profiles is not None:
             departure_mva = self.own_profiles.departure_mva(now)
-            values += np.concatenate([np.real(departure_mva), np.imag(departure_mva)])[self.injections]
-        size = self.fixed_size + level * self.profiled_size + np.abs(dispatched)
-        return values, self.relative_deviation * size
+            values += np.concatenate([np.real(departure_mva), np.imag(departure_mva)])
+        return values
+
+    def at(self, now: int, traded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values of the `injections`, and their standard deviations. A bus with nothing on it has exactly none."""
+        size = self.fixed_size + self.load_level.at(now) * self.profiled_size + np.abs(traded)
+        return self._summed(self.expected(now, traded)), self.relative_deviation * self._summed(size)
+
+    def _summed(self, by_node: np.ndarray) -> np.ndarray:
+        return np.bincount(self.at_bus, by_node)[self.injections]
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,9 @@ class ThreePhaseNetwork(Network):
 
         return ThreePhaseLinearisation(self, self.limit_equations, self._jacobian_layout, feeders)
 
-    def dense_equations(self, vm_pu: np.ndarray, va_rad: np.ndarray) -> DenseEquations:
+    def dense_equations(
+        self, vm_pu: np.ndarray, va_rad: np.ndarray, internal: np.ndarray | None = None
+    ) -> DenseEquations:
         raise NotImplementedError("`check` refuses the reference solvers on a three-phase feeder")
 
     def measurement_model(self, meters: MeterSites, injections: np.ndarray) -> MeasurementModel:

@@ -13,8 +13,10 @@ from gridtempo.federates.messages import Injections
 from gridtempo.federates.network.compiling.compiler import compile_feeder, compile_transmission
 from gridtempo.federates.network.compiling.grid_source import load_network
 from gridtempo.federates.network.feeders import network_of
+from gridtempo.federates.network.interface import MeterSites
 from gridtempo.federates.network.summary import base_power_flow
 from gridtempo.federations import load, run
+from support import assert_same_tables
 
 SHARES = ["const_z_p_percent", "const_i_p_percent", "const_z_q_percent", "const_i_q_percent"]
 KEYS = {"p": {"impedance": 0.4, "current": 0.3}, "q": {"impedance": "90%"}}
@@ -106,6 +108,47 @@ def test_sensitivities_match_finite_differences(grid):
     assert linearisation.summed_sensitivities(np.ones((1, len(rows))))[0] == pytest.approx(rows.sum(axis=0))
 
 
+def test_the_reference_solvers_equations_give_the_same_sensitivities(grid):
+    network = network_of(replace(grid, branch_limit_mva=np.full(32, 10.0)))
+    state = network.power_flow().solve(1.4 * network.nominal_mva, network.nominal_voltage_pu)
+    linearisation = network.linearisation(1)
+    linearisation.update_at(state[None])
+    voltage_pu, rated = np.split(state, [network.nodes])
+    dense = network.dense_equations(np.abs(voltage_pu), np.angle(voltage_pu), rated.real)
+    state_by_injection = np.linalg.inv(dense.power_by_state[dense.specified])
+    (rows,) = linearisation.sensitivities(np.ones((1, len(network.limits)), bool))
+    assert dense.limit_by_state @ state_by_injection == pytest.approx(rows[:, dense.specified], abs=1e-9)
+    head_by_injection = dense.power_by_state[0] @ state_by_injection
+    assert -head_by_injection == pytest.approx(linearisation.delivery_factor_p[0, dense.specified], abs=1e-9)
+
+
+def test_the_estimators_jacobian_matches_finite_differences(grid):
+    network = network_of(grid)
+    meters = MeterSites(np.array([17]), np.array([[1, 2]]), np.array([5]), head=True)
+    model = network.measurement_model(meters, injections=np.array([3, 17, 33 + 17, 33 + 29]))
+    model.assume(2 * np.append(network.nominal_mva.real, network.nominal_mva.imag))
+    state = np.append(np.angle(grid.voltage_pu), np.abs(grid.voltage_pu))
+    change = 1e-6 * np.random.default_rng(0).normal(size=len(state))
+    expected = (model.evaluate(state + change)[0] - model.evaluate(state - change)[0]) / 2
+    by_entry = model.evaluate(state)[1] * change[model.entry_state]
+    assert np.bincount(model.entry_row, by_entry) == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "overrides", [{"feeders.main.meters": {"head_sd_kw": 0, "injection_sd_kw": {18: 0}}}, {"solvers": "reference"}]
+)
+def test_exact_meters_and_the_reference_solvers_change_no_price_at_a_voltage_limit(tmp_path, overrides):
+    group = {"zip_loads": KEYS, "load_profile": {"values": [0.9]}, "limits": {"vm_min_pu": 0.93}}
+    group["flexible"] = {"share": 0.5}
+    path = scenario(tmp_path, group)
+    short = {"duration": "6s", "timing.wholesale": "6s", "market.relief_price": 200}
+    usual = run(path, short, out=tmp_path / "usual")
+    other = run(path, short | overrides, out=tmp_path / "other")
+    assert usual.metrics["sold_mwh"] > 0
+    assert_same_tables(usual, other, ("feeders", "prices"), tolerance=1e-5)
+
+
 def test_the_fixed_injections_are_what_the_market_did_not_dispatch(grid):
     network = network_of(grid)
     traded = np.zeros(2 * network.nodes)
@@ -137,8 +180,6 @@ def test_a_run_equals_pandapower_and_its_energy_and_bills_add_up(tmp_path):
 @pytest.mark.parametrize(
     ("overrides", "reason"),
     [
-        ({"feeders.main.meters": {}}, "state estimation assumes loads of constant power"),
-        ({"solvers": "reference"}, "Jacobian has loads of constant power"),
         ({"external.feeder-main-1": {}}, "a stand-in cannot play a feeder whose loads follow the voltage"),
         ({"feeders.main.zip_loads.p.current": 40}, "20"),
     ],
