@@ -14,6 +14,7 @@ _NEGLIGIBLE_GAP_MWH = 1e-6
 _MUCH_STILL_DRAWN = 0.001  # of the shed energy; a feeder that is wholly shed still has its no-load losses
 _MUCH_PUT_OFF_PERCENT = 10
 _NEGLIGIBLE_PUT_OFF_MWH = 1e-3
+_LOWEST_ROUND_TRIP = 0.8  # of a usual battery
 
 
 def warnings_after_run(metrics: Mapping[str, float]) -> list[RunWarning]:
@@ -89,7 +90,9 @@ def _cautions_of_metrics(metrics: Mapping[str, float]) -> Iterator[RunWarning]:
 
 def _energy_put_off(metrics: Mapping[str, float]) -> Iterator[RunWarning]:
     is_large_share = metrics.get("put_off_share", 0) > _MUCH_PUT_OFF_PERCENT
-    if is_large_share and metrics["put_off_mwh"] > _NEGLIGIBLE_PUT_OFF_MWH:
+    # Energy that a reserve has delivered was given to the grid, and is no demand that the devices have put off.
+    demand_mwh = metrics.get("put_off_mwh", 0) - metrics.get("reserve_delivered_mwh", 0) / _LOWEST_ROUND_TRIP
+    if is_large_share and demand_mwh > _NEGLIGIBLE_PUT_OFF_MWH:
         message = (
             f"{_rounded(metrics['put_off_mwh'])} MWh, {metrics['put_off_share']:.0f}% of what the devices needed, is "
             "put off beyond the end of the run. No bill shows it, and social_cost counts it at the mean price; "

@@ -79,6 +79,12 @@ def test_the_tracking_score_is_the_share_that_was_delivered(share):
     assert measure(SimpleNamespace(table=lambda _: tracking))["tracking_score"] == pytest.approx(100 * share)
 
 
+@pytest.mark.parametrize(("put_off_mwh", "kinds"), [(0.011, []), (0.03, ["energy-put-off"])])
+def test_energy_that_a_reserve_delivered_is_not_warned_of_as_put_off(put_off_mwh, kinds):
+    metrics = {"put_off_mwh": put_off_mwh, "put_off_share": 100, "reserve_delivered_mwh": 0.01}
+    assert [warning["kind"] for warning in warnings_after_run(metrics)] == kinds
+
+
 @pytest.mark.parametrize(("put_off_mwh", "kinds"), [(2e-5, []), (0.015, ["energy-put-off"])])
 def test_energy_put_off_warns_only_once_it_is_worth_counting(put_off_mwh, kinds):
     warnings = warnings_after_run({"put_off_mwh": put_off_mwh, "put_off_share": 75.0})
