@@ -90,11 +90,12 @@ class Population:
         next_reductions = self._serve_exchange(now)
         self._hear_prices_ahead()
         next_device_step = self._step_resources(now)
-        self._report_to_exchange(now)
+        if self._aggregators is not None:
+            self._aggregators.make_offers(now)
         self._participants.steer_agents(now)
         self._shed(now)
-        next_response = self._answer_frequency(now)
-        next_inverter_step = self._follow_voltage(now)
+        next_response = self._answer_the_grid(now)
+        self._report_to_exchange(now)
         self._record_resources(now)
         response = self._participants.respond(self._injections)
         self._record_trades(self._accounts.enter(now, response))
@@ -104,7 +105,7 @@ class Population:
                 self._shedding.start_scoring(now)
         next_bids = self._participants.send_agent_bids(now)
         next_tariff = NEVER if self._config.retail is None else self._config.retail.next_change(now)
-        next_change = min(next_sensing, next_reductions, next_device_step, next_response, next_inverter_step)
+        next_change = min(next_sensing, next_reductions, next_device_step, next_response)
         return min(next_change, next_bids, next_tariff)
 
     def finish(self, end: int) -> None:
@@ -279,13 +280,12 @@ class Population:
         return next_multiple(now + 1, HOUR)
 
     def _report_to_exchange(self, now: int) -> None:
-        """Keep the exchange's meters, and send the offers of the sellers of devices."""
+        """Keep the exchange's meters."""
         if self._reductions_input is None:
             return
         readings = self._participants.loads.seller_readings()
         if self._aggregators is not None:
             readings += self._aggregators.readings()
-            self._aggregators.make_offers(now)
         self._seller_meters.set(now / SECOND, readings)
 
     def _step_resources(self, now: int) -> int:
@@ -306,6 +306,16 @@ class Population:
         if "day_ahead" in self._ports.inputs:
             self._hear_day_ahead(bidder.portfolio)
 
+    def _answer_the_grid(self, now: int) -> int:
+        """Fast reserves cut the chosen draws, and inverters have the last word. Returns when either must next step."""
+        if self._inverters is not None:
+            self._inverters.release(now)
+        next_step = min(self._answer_frequency(now), self._follow_voltage(now))
+        if self._reserves is not None and self._accounts.reserves is not None:
+            self._reserves.settle(now)
+            self._accounts.reserves.set(now, self._reserves.rate)
+        return next_step
+
     def _follow_voltage(self, now: int) -> int:
         """Let the inverters act on their curves. Returns when they next should."""
         if self._inverters is None:
@@ -319,12 +329,11 @@ class Population:
 
     def _answer_frequency(self, now: int) -> int:
         """Step the fast reserves. Returns when they must next, which is at every step."""
-        if self._reserves is None or self._accounts.reserves is None:
+        if self._reserves is None:
             return NEVER
         hz = self._frequency.next_hz.item() if now else self._config.reserves[0].nominal_hz
         is_shed = np.zeros(len(self._config.feeders), bool) if self._shedding is None else self._shedding.is_shed
         self._reserves.step(now, hz, is_supplied=~is_shed[:, None])
-        self._accounts.reserves.set(now, self._reserves.rate)
         return now + 1
 
     def _hear_day_ahead(self, portfolio: Portfolio) -> None:

@@ -71,6 +71,10 @@ class Sales(Protocol):
         """Called when shedding leaves the units this share of their draw."""
         ...
 
+    def restrain(self, now: int, change_mw: np.ndarray, let_through: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Called when inverters change the draws of `end_step`. `let_through` gives what they allow of any draws."""
+        ...
+
 
 class Portfolio:
     """The fleets side by side, so that a market sees one set of units. Arrays are (feeder, unit)."""
@@ -265,6 +269,14 @@ class Portfolio:
                 if self.cut_mw is not None:  # its other units keep their fast reserve's cut
                     fleet.cut(self.cut_mw[:, units], self.cut_mw[:, units])
         self.draw_mw = draw_mw
+
+    def restrain_cut(self, cut_mw: np.ndarray) -> None:
+        """Likewise for a fast reserve's cut, which must have been made."""
+        assert self.cut_mw is not None
+        for fleet, units in zip(self.fleets, self._units_of_fleet, strict=True):
+            if not np.array_equal(cut_mw[:, units], self.cut_mw[:, units]):
+                fleet.cut(cut_mw[:, units], cut_mw[:, units])
+        self.cut_mw = cut_mw
 
     def _hear_from(self, equipment: HardwareUnit) -> None:
         """Give the unit's model the limits and the state of charge that the equipment reports."""

@@ -25,12 +25,6 @@ def _clash(settings: Settings, resource: ResourceKind) -> str | None:
         return "has no curve; add `volt_var: {}` or `volt_watt: {}`, or remove it"
     if getattr(keys, "q_kvar", 0):
         return "sets the reactive power within its rating, and so does `q_kvar` without one; keep one of the two"
-    for entry, reserve in settings.reserves.items():
-        if resource.name in reserve.resources:
-            return (
-                f"cannot be on a resource that holds the reserve {entry}, whose call would pass over the inverter's "
-                "rating and curves; split the resource in two"
-            )
     for entry, hardware in settings.hardware.items():
         if hardware.device == resource.name and group_of(hardware.feeder) == resource.group.name:
             return (

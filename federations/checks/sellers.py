@@ -39,9 +39,6 @@ def _check_population(settings: Settings, at: Key, *, group: str, prefix: str, n
     kind = settings.feeders[group].devices[name].kind
     if not DEVICE_KINDS[kind].can_sell_reductions:
         yield Problem(at, f"'{name}' is of the kind {kind}, which already gives all that it can; remove it")
-    if settings.feeders[group].devices[name].inverter is not None:
-        reason = "a seller's delivery is measured against copies of its devices, which have no voltage to answer"
-        yield Problem(at, f"'{name}' has an `inverter`, and {reason}; remove one of the two")
     if f"population-{prefix}" in settings.external:
         reason = f"the stand-in for population-{prefix} has devices of its own, which no seller can hold back"
         yield Problem(at, f"{reason}; leave the group {group} out of the seller's `feeders`")

@@ -108,6 +108,10 @@ class FeederInverters:
         else:
             self._settle(span)
 
+    def let_through_mw(self, wanted_mw: np.ndarray) -> np.ndarray:
+        """What the inverters would give of another wish, where they stand on their curves after the latest `step`."""
+        return self._inverters.output(self._row, wanted_mw, self._shares).p_mw
+
     def _start_at_rest(self) -> None:
         """A run starts with the inverters on their curves, and with any regulators at rest for that."""
         base_case_pu = self._voltage_pu

@@ -49,6 +49,8 @@ class FastResponse:
         self._asks = np.zeros(shape)
         self._asks_due_at = 0
         self._cut_mw = np.zeros(shape)
+        self._called_mw = np.zeros(shape)
+        self._recharging_mw = np.zeros(shape)
         self.rate = np.zeros((shape[0], pools.count))
 
     def step(self, now: int, hz: float, is_supplied: np.ndarray) -> None:
@@ -68,7 +70,8 @@ class FastResponse:
         if called_mw.any() or self._cut_mw.any():
             room_mw = portfolio.reserve_room_mw(np.full_like(self._sustain, step)) * is_supplied
         self._cut_mw = portfolio.cut(np.minimum(called_mw, room_mw) - recharge_mw, room_mw)
-        self._settle(now, delivered_mw=np.clip(self._cut_mw + recharge_mw, 0.0, called_mw))
+        self._called_mw = called_mw
+        self._recharging_mw = recharge_mw
         if self._market is not None and now % self._market.cycle == 0:
             self._offer(now, step, self._market.offers)
 
@@ -97,8 +100,15 @@ class FastResponse:
             recharge_mw[:, holding.terms.units] = holding.recharge_mw(now, room_mw[:, holding.terms.units])
         return recharge_mw
 
-    def _settle(self, now: int, delivered_mw: np.ndarray) -> None:
-        """What is held is paid, less any shortfall. What the market has called is also paid its clearing price."""
+    def settle(self, now: int) -> None:
+        """Set the `rate` for the cut that stands after this `step`, which inverters may have narrowed.
+
+        What is held is paid, less any shortfall. What the market has called is also paid its clearing price.
+        """
+        cut_mw = self._portfolio.cut_mw
+        if cut_mw is None or now >= self._portfolio.settings.end:
+            return
+        delivered_mw = np.clip(cut_mw + self._recharging_mw, 0.0, self._called_mw)
         rate = np.zeros_like(delivered_mw)
         standings = []
         for holding in self._holdings:
@@ -114,7 +124,7 @@ class FastResponse:
                 held_mw=holding.held_mw.sum(axis=1),
                 called_mw=holding.called_mw.sum(axis=1),
                 shortfall_mw=shortfall_mw.sum(axis=1),
-                response_mw=self._cut_mw[:, terms.units].sum(axis=1),
+                response_mw=cut_mw[:, terms.units].sum(axis=1),
                 price=price[:, 0],
                 rate=earned.sum(axis=1),
             )

@@ -4,6 +4,7 @@ The exchange comes first: in an hour with an award, the feeder's market sees onl
 Arrays are (feeder, unit) or (feeder, seller), and times are ticks.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -53,6 +54,7 @@ class Aggregators:
         self._metered_at = 0
         self._metered_mw = np.zeros(self._has_devices.shape)
         self._baseline_mw = np.zeros(self._has_devices.shape)
+        self._withheld_mw = np.zeros((2, *self._has_devices.shape))  # what inverters add to the two meters
         self._portfolio.sales = self
 
     def take_awards(self, now: int) -> None:
@@ -94,7 +96,7 @@ class Aggregators:
 
     def readings(self) -> np.ndarray:
         """What the exchange's meters read, in MW, as (feeder, reading, seller): the draw, and then the baseline."""
-        return np.stack([self._metered_mw, self._baseline_mw], axis=1)
+        return np.stack(self._meters_mw(), axis=1)
 
     def finish(self, end: int) -> None:
         """Close the last hour."""
@@ -102,8 +104,7 @@ class Aggregators:
 
     def begin_step(self, now: int, stop: int) -> None:
         """Find what the devices and their twin would choose, and from that the most that each seller's may draw."""
-        self._owed_mwh -= (self._baseline_mw - self._metered_mw) * ((now - self._metered_at) / HOUR)
-        self._metered_at = now
+        self._count_delivery(now)
         twin = self._twin
         twin.steer = self._portfolio.steer
         twin.advance(now)
@@ -149,12 +150,32 @@ class Aggregators:
             self._metered_mw += by_market_mw
             self._baseline_mw = np.where(self._is_awarded, twin_own_mw, self._baseline_mw)
         self._twin.hold(twin_mw)
-        self._contributions.observe(now, cut_mw=twin_mw - draw_mw)
+        self._twin_wanted_mw = twin_mw
+        self._cut_mw = twin_mw - draw_mw
+        self._contributions.observe(now, self._cut_mw)
         return draw_mw
 
     def ration(self, now: int, supplied: np.ndarray | float) -> None:
         """Shed load is no seller's doing. So the twin goes without it too, and both meters keep counting it."""
         self._twin.ration(now, supplied)
+        self._twin_wanted_mw = self._twin.draw_mw
+
+    def restrain(self, now: int, change_mw: np.ndarray, let_through: Callable[[np.ndarray], np.ndarray]) -> None:
+        """The twin's inverters stand where the real ones do, so a seller delivers only what they let through."""
+        self._count_delivery(now)
+        self._twin.restrain(now, let_through(self._twin_wanted_mw))
+        twin_change_mw = self._twin.draw_mw - self._twin_wanted_mw
+        self._withheld_mw = np.array([self._enrolled.by_seller(change_mw), self._enrolled.by_seller(twin_change_mw)])
+        self._contributions.observe(now, self._cut_mw + twin_change_mw - change_mw)
+
+    def _meters_mw(self) -> tuple[np.ndarray, np.ndarray]:
+        """The draw, and the baseline."""
+        return self._metered_mw + self._withheld_mw[0], self._baseline_mw + self._withheld_mw[1]
+
+    def _count_delivery(self, now: int) -> None:
+        metered_mw, baseline_mw = self._meters_mw()
+        self._owed_mwh -= (baseline_mw - metered_mw) * ((now - self._metered_at) / HOUR)
+        self._metered_at = now
 
     def _own_draw(self, able: Flexibility, time: int) -> np.ndarray:
         return np.clip(self._bidder.own_draw(able, time, self._price), able.low_mw, able.high_mw)

@@ -208,6 +208,51 @@ def test_withheld_power_is_missing_from_meters_bills_and_the_battery(tmp_path):
     assert last_charge == pytest.approx(1 - taken_mw.mean() / 2.0)
 
 
+CAPPED_AT_40_PERCENT = {"volt_watt": {"points": [[0.6, 1], [0.7, 0.4]], "response_time": "0s"}}
+BATTERIES = {"kind": "battery", "count": 10, "rated_kw": 30, "capacity_kwh": 200, "soc_start": 0.8, "buses": [18]}
+BATTERIES |= {"strategy": "rule"}
+
+
+def test_what_an_inverter_withholds_of_a_reserve_is_its_shortfall(tmp_path):
+    group = {"devices": {"batteries": BATTERIES | {"inverter": CAPPED_AT_40_PERCENT | {"volt_var": {}}}}}
+    group |= {"load_profile": {"values": [0.5]}, "flexible": {"share": 0}}
+    keys = {
+        "duration": "4s",
+        "timing": {"cycle": "1s", "wholesale": "4s", "physics": "250ms", "devices": "250ms"},
+        "transmission": {"frequency": {"base_mw": 20}, "events": [{"start": "1s", "loss_mw": 2}]},
+        "reserves": {"fast": {"resources": ["batteries"], "control": "threshold", "share": 0.5}},
+    }
+    results = run(scenario(tmp_path, group, **keys), out=tmp_path / "run")
+    reserve = results.table("reserves").iloc[-1]
+    assert (reserve.called_mw, reserve.response_mw, reserve.shortfall_mw) == pytest.approx((0.15, 0.12, 0.03))
+    inverter = results.table("inverters").iloc[-1]
+    assert (inverter.p_mw, inverter.withheld_mw) == pytest.approx((0.12, 0.03))
+    assert inverter.vm_pu == pytest.approx(results.table("voltages").query("bus == 18").vm_pu.iloc[-1], abs=1e-7)
+    head = results.table("feeders").iloc[-1]
+    assert head.p_mw - head.loss_mw == pytest.approx(0.5 * 3.715 - 0.12)
+    metrics = results.metrics
+    assert metrics["reserve_shortfall_mwh"] == pytest.approx(metrics["inverter_withheld_mwh"])
+    assert metrics["reserve_shortfall_mwh"] == pytest.approx(metrics["reserve_delivered_mwh"] / 4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_seller_delivers_only_what_its_inverters_let_through(tmp_path):
+    batteries = BATTERIES | {"inverter": {"volt_watt": {"points": [[0.6, 1], [0.7, 0.05]]}}}
+    seller = {"name": "homes", "slope": 10, "cost": 0, "devices": ["batteries"]}
+    keys = {"duration": "3h", "start": "2017-06-14 18:00", "history": {}, "forecast": {"model": "perfect"}}
+    keys |= {"transmission": {"prices": {"values": [50]}}, "exchange": {"baseline": "exact", "sellers": [seller]}}
+    path = scenario(tmp_path, {"devices": {"batteries": batteries}}, **keys)
+    results = run(path, out=tmp_path / "run")
+    draw_mw = results.table("resources").query("time_s < 10800").p_mw.to_numpy().reshape(3, 12).mean(axis=1)
+    sales = results.table("reductions")
+    assert results.metrics["inverter_withheld_mwh"] > 0.01
+    assert results.table("inverters").p_mw.max() == pytest.approx(0.015)
+    assert sales.metered_mw.tolist() == pytest.approx(draw_mw.tolist())
+    assert sales.credited_mw[1] == pytest.approx(0.015)
+    assert sales.awarded_mw[1] > 0.02
+
+
 @pytest.mark.slow
 def test_a_three_phase_feeder_settles_where_opendss_own_control_does(tmp_path):
     grid = written(tmp_path, TRUNK + "Edit Vsource.source pu=1.04\n" + BASES)
@@ -293,10 +338,6 @@ def test_a_market_holds_a_tighter_limit_beside_the_curves(simulate, kind):
 @pytest.mark.parametrize(
     ("overrides", "reason"),
     [
-        (
-            {f"{PANELS}.kind": "battery", "transmission.frequency": {}, "reserves.fast.resources": ["panels"]},
-            "holds the reserve fast",
-        ),
         ({f"{PANELS}.kind": "heat-pump"}, "is for panels, batteries, generators and stationary storage"),
         ({f"{PANELS}.inverter.volt_var": None, f"{PANELS}.inverter.volt_watt": None}, "has no curve"),
         ({f"{PANELS}.inverter.volt_var.points": [[0.9, -0.4], [1.1, 0.4]]}, "must fall as the voltage rises"),
