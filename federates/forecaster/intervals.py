@@ -5,6 +5,7 @@ import numpy as np
 _RECENT_DAYS = 365
 _VOLATILITY_MEMORY = 0.9  # the share of yesterday's volatility that today keeps
 _SHARE_OF_USUAL_VOLATILITY = 0.3  # blended in, so that a calm spell cannot close the interval
+_DRIFT_MEMORY = 0.5  # the share of yesterday's drift that today keeps; chosen on Spain's 2016
 _TINY = 1e-12
 
 
@@ -28,6 +29,33 @@ def margins(errors: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
     size_tomorrow = usual_size * volatility[-1]
     # The interval always holds the forecast itself.
     return min(low, 0.0) * size_tomorrow, max(high, 0.0) * size_tomorrow
+
+
+def drifting_margins(errors: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """As `margins`, for a model that errs in one direction for days on end, as it does when the weather turns.
+
+    The interval lies around the error that the latest days lead one to expect.
+    """
+    expected = _expected_errors(errors)
+    lower, upper = margins(errors - expected[:-1], level)
+    return np.minimum(lower + expected[-1], 0.0), np.maximum(upper + expected[-1], 0.0)
+
+
+def _expected_errors(errors: np.ndarray) -> np.ndarray:
+    """The error to expect on each day, and last on tomorrow, by clock hour.
+
+    It is a regression on the drift, an exponential moving average of the earlier days' errors: that of the same hour,
+    and that of the whole day. If errors do not persist, its slopes are near zero.
+    """
+    drifts = [np.zeros(errors.shape[1])]
+    for by_hour in np.nan_to_num(errors):
+        drifts.append(_DRIFT_MEMORY * drifts[-1] + (1 - _DRIFT_MEMORY) * by_hour)
+    of_hour = np.array(drifts)
+    of_day = np.broadcast_to(of_hour.mean(axis=1, keepdims=True), of_hour.shape)
+    terms = np.stack([of_hour, of_day], axis=-1)
+    is_known = np.isfinite(errors)
+    slopes, *_ = np.linalg.lstsq(terms[:-1][is_known], errors[is_known])
+    return terms @ slopes
 
 
 def _volatility(relative_sizes: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from ..errors import RunError
 from .calendar import HOURS_PER_DAY, MONDAY, SATURDAY, SUNDAY
 from .day_errors import DayErrors
 from .forecast import Forecast
-from .intervals import margins
+from .intervals import drifting_margins
 from .past_days import PastDays
 from .regressors import harmonics
 from .settings import ModelSettings, days_needed, window_days
@@ -92,7 +92,7 @@ def forecast_sarima(past: PastDays, longer_past: PastDays, settings: ModelSettin
 
     errors = _earlier_errors(longer_past, process, orders, settings)
     if np.isfinite(errors).any(axis=1).sum() >= _LEAST_CALIBRATION_DAYS:
-        lower_margin, upper_margin = margins(errors, settings.level)
+        lower_margin, upper_margin = drifting_margins(errors, settings.level)
     else:
         deviation = np.sqrt(noise_variance * np.cumsum(process.impulse_responses(HOURS_PER_DAY - 1) ** 2))
         upper_margin = NormalDist().inv_cdf((1 + settings.level) / 2) * deviation

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from gridtempo.federates.errors import RunError
 from gridtempo.federates.forecaster.day_errors import DayErrors
 from gridtempo.federates.forecaster.forecasting import forecast_day
+from gridtempo.federates.forecaster.intervals import drifting_margins, margins
 from gridtempo.federates.forecaster.ridge import ridge
 from gridtempo.federates.forecaster.settings import KINDS, ModelSettings, days_needed
 from gridtempo.federations.series.backtest import back_test, errors_of
@@ -144,6 +146,20 @@ def test_the_sarima_interval_allows_for_errors_that_its_process_lacks(level):
         actual = values[calendar.hours_of(day)]
         covered.append((lower <= actual) & (actual <= upper))
     assert np.mean(covered) == pytest.approx(level, abs=2 * np.sqrt(level * (1 - level) / len(covered)))
+
+
+def test_an_interval_follows_errors_that_persist():
+    """The hours after a large error are those that a fixed interval misses."""
+    random = np.random.default_rng(3)
+    by_day = lfilter([1], [1, -0.8], random.normal(size=(365, 24)), axis=0)
+    covered = {"plain": [], "drifting": []}
+    for day in range(200, 365):
+        is_far_out = np.abs(by_day[day - 1]) > 2
+        for name, method in (("plain", margins), ("drifting", drifting_margins)):
+            lower, upper = method(by_day[:day], 0.9)
+            covered[name] += list(((lower <= by_day[day]) & (by_day[day] <= upper))[is_far_out])
+    assert np.mean(covered["plain"]) < 0.75
+    assert np.mean(covered["drifting"]) == pytest.approx(0.9, abs=0.04)
 
 
 def test_leave_one_out_errors_are_those_of_refitting():
