@@ -133,6 +133,12 @@ def test_the_sarima_interval_holds_its_share_of_a_sample_of_2017(spain):
     assert np.mean(covered) == pytest.approx(0.9, abs=2 * np.std(covered) / np.sqrt(len(covered)))
 
 
+@pytest.mark.slow
+def test_the_sarima_interval_holds_its_share_while_the_load_stays_above_its_forecast(spain):
+    """From 5 to 18 June 2017, when the process's Gaussian interval holds 72%."""
+    assert errors(spain["load_actual"], YEAR_2017[155:169], "sarima").coverage == pytest.approx(0.9, abs=0.05)
+
+
 @pytest.mark.parametrize("level", [0.5, 0.9])
 @pytest.mark.slow
 def test_the_sarima_interval_allows_for_errors_that_its_process_lacks(level):
