@@ -34,7 +34,8 @@ const Downloads = (() => {
     const inLegendOrder = [...plot.data].sort((a, b) => (a.legendrank ?? 0) - (b.legendrank ?? 0));
     const points = inLegendOrder.flatMap(pointsOf).filter(({x}) => x !== null);
     if (plot.over_time && clock) points.forEach(point => point.clock = TimeAxis.iso(point.x, clock));
-    const colourBar = plot.data.map(trace => trace.colorbar ?? trace.marker?.colorbar).find(Boolean);
+    const coloured = [...plot.data, plot.layout.coloraxis];
+    const colourBar = coloured.map(part => part?.colorbar ?? part?.marker?.colorbar).find(Boolean);
     const headings = {
       series: "series",
       x: plot.over_time ? "time_s" : plot.layout.meta?.x_column || plot.layout.xaxis?.title?.text || "x",

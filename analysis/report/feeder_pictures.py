@@ -49,7 +49,10 @@ def feeder_drawing(
             "standoff": 0.6 * size,
             "angle": _DEGREES_PER_PHASE * ((phase - 1) % len(_SYMBOLS) - 1),
         }
-        dots = {"name": f"phase {phase}", "mode": "markers", "marker": marker, "text": texts(own["node"])}
+        series = {"name": f"phase {phase}", "legendgroup": str(phase), "mode": "markers"}
+        # The legend cannot take its colour from a scale, so it gets a trace of its own, with no points.
+        data.append(series | {"x": [None], "y": [None], "marker": {"symbol": marker["symbol"], "color": GREY}})
+        dots = series | {"marker": marker, "text": texts(own["node"]), "showlegend": False}
         data.append(dots | _xy(places) | {"hovertemplate": f"%{{text}}: %{{marker.color}} {unit}<extra></extra>"})
     if len(buses) <= _MOST_LABELLED_BUSES:
         data.append(_bus_labels(plan))

@@ -114,9 +114,12 @@ def _price_map(run: Run, feeder: str, title_suffix: str) -> Figure | None:
     prices = table.to_numpy(float)
     if not np.isfinite(prices).any():
         return None
+    # With one time more than columns, a cell begins at its time and lasts until the next, as a price does.
+    starts_s = table.columns.to_numpy(float)
+    end_s = starts_s[-1] + (starts_s[-1] - starts_s[-2] if len(starts_s) > 1 else run.duration_s)
     heat_map = {
         "type": "heatmap",
-        "x": times(table.columns),
+        "x": times([*starts_s, end_s]),
         "y": texts(table.index),
         "z": [numbers(row, digits=5) for row in prices],
         "hovertemplate": "bus %{y} at %{hovertext}: %{z} $/MWh<extra></extra>",

@@ -58,7 +58,8 @@ def headline_table(comparison: Comparison, metrics: Sequence[str], lines: int) -
         for table in _layouts(comparison, metrics[:count], intervals):
             if table.fits_width and table.height <= lines:
                 return table
-    return _extremes(comparison, metrics, lines)
+    shortened = (_extremes(comparison, metrics[:count], lines) for count in range(len(metrics), 1, -1))
+    return next((table for table in shortened if table.fits_width), None) or _extremes(comparison, metrics[:1], lines)
 
 
 def _from_fullest(comparison: Comparison, metric_count: int) -> list[tuple[int, bool]]:
@@ -93,9 +94,7 @@ def _layouts(comparison: Comparison, metrics: Sequence[str], intervals: bool) ->
 
 def _extremes(comparison: Comparison, metrics: Sequence[str], lines: int) -> BriefTable:
     """The cases with the lowest and the highest value of the first metric."""
-    tables = (_by_case(rows_by_case(comparison, metrics[:count])) for count in range(len(metrics), 1, -1))
-    fitting = (rows for rows in tables if BriefTable(rows).fits_width)
-    header, *body = next(fitting, None) or _by_case(rows_by_case(comparison, metrics[:1]))
+    header, *body = _by_case(rows_by_case(comparison, metrics))
     count = max(_LEAST_CASES, lines - screen.table_height([header]) - 1)
     if count >= len(body):
         return BriefTable([header, *body], has_intervals=True)

@@ -197,3 +197,9 @@ def test_metrics_do_not_depend_on_what_is_recorded(large, simulate):
         rows = some.table(table)
         assert set(rows.groupby("time_s").size()) == {MOST_RECORDED_PHASES}
         pd.testing.assert_frame_equal(rows, rows[["time_s", "bus", "phase"]].merge(every.table(table))[rows.columns])
+
+
+def test_no_legend_takes_its_colour_from_a_scale(mixed_run):
+    """Plotly warns of that in the browser's console."""
+    traces = figure(mixed_run, "Map of voltages").data
+    assert {trace["showlegend"] for trace in traces if "coloraxis" in trace.get("marker", {})} == {False}
