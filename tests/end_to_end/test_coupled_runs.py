@@ -88,6 +88,14 @@ def test_the_steady_state_is_that_of_one_model(simulate, blank, changes):
     assert flow.buses_at_q_limit == np.isclose(network.res_gen.q_mvar, network.gen.max_q_mvar).sum()
 
 
+def test_a_weak_grid_starts_in_its_steady_state(simulate, blank):
+    group = {"count": 12, "bus": 14, "substation_ratio": 1.05, "zip_loads": {"p": {"impedance": 1}}}
+    keys = {"duration": "4s", "timing.wholesale": "4s", "transmission": {"grid": "case14", "flow": "ac"}}
+    result = simulate(blank, keys | {"feeders": {"a": group}, "market.kind": "none"})
+    assert result.table("coupling").vm_pu.max() < 0.96
+    assert result.metrics["coupling_mismatch_max_pu"] < 1e-6
+
+
 def test_the_voltage_reaches_a_feeder_one_step_late_and_the_mismatch_is_recorded(simulate, blank):
     result = simulate(blank, STEADY)
     bus = result.table("coupling").query("bus == 14").set_index("time_s")
