@@ -96,6 +96,18 @@ def test_a_weak_grid_starts_in_its_steady_state(simulate, blank):
     assert result.metrics["coupling_mismatch_max_pu"] < 1e-6
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("response_time", "swings"), [("0s", True), ("10s", False)])
+def test_inverters_that_outpace_the_exchange_swing_and_the_run_warns(simulate, blank, response_time, swings):
+    batteries = {"kind": "battery", "count": 3, "rated_kw": 1000, "capacity_kwh": 4000, "buses": [2, 3, 19]}
+    batteries |= {"strategy": "rule", "inverter": {"volt_var": {"response_time": response_time}}}
+    keys = {"duration": "12s", "timing.wholesale": "12s", "transmission": {"grid": "case14", "flow": "ac"}}
+    keys |= {"feeders.a": {"count": 12, "bus": 14, "devices": {"batteries": batteries}}, "market.kind": "none"}
+    result = simulate(blank, keys)
+    assert (result.table("coupling").mismatch_pu.iloc[-1] > 0.01) == swings
+    assert any("swung back and forth" in warning["message"] for warning in result.warnings) == swings
+
+
 def test_the_voltage_reaches_a_feeder_one_step_late_and_the_mismatch_is_recorded(simulate, blank):
     result = simulate(blank, STEADY)
     bus = result.table("coupling").query("bus == 14").set_index("time_s")

@@ -12,6 +12,7 @@ from ...timebase import HOUR, SECOND
 from .ac_flow import GridState
 
 _LARGE_MISMATCH_PU = 0.005
+_REVERSALS_OF_A_SWING = 4
 _NOTICEABLE_EXCESS_PU = 1e-4
 _NOTICEABLE_EXCESS_MW = 0.1
 
@@ -48,6 +49,7 @@ class CouplingRecords:
         self._state: GridState | None = None
         self._drawn_mva = np.zeros(network.buses, complex)
         self._mismatch_pu = np.zeros(len(feeder_bus))
+        self._reversals = np.zeros(len(feeder_bus))  # of a large mismatch's sign, in a row
         self._is_at_rest = False
         self._start_totals(0)
 
@@ -63,9 +65,11 @@ class CouplingRecords:
         self._is_at_rest = not change_mva.any()
         self._state = state
         self._drawn_mva = drawn_mva
+        has_reversed = mismatch_pu * self._mismatch_pu < 0
+        self._reversals = (self._reversals + has_reversed) * (np.abs(mismatch_pu) > _LARGE_MISMATCH_PU)
+        self._swing.observe(now, self._highest_by_bus(self._reversals))
         self._mismatch_pu = mismatch_pu
-        gap_pu = np.zeros(self._network.buses)
-        np.maximum.at(gap_pu, self._feeder_bus, np.abs(mismatch_pu))
+        gap_pu = self._highest_by_bus(np.abs(mismatch_pu))
 
         vm_pu = np.abs(state.voltage_pu)
         own_pu = vm_pu[self._own_buses]
@@ -107,6 +111,11 @@ class CouplingRecords:
         for warning in of_kind("coupling", self._doubts()):
             recorder.warn(warning)
 
+    def _highest_by_bus(self, by_feeder: np.ndarray) -> np.ndarray:
+        by_bus = np.zeros(self._network.buses)
+        np.maximum.at(by_bus, self._feeder_bus, by_feeder)
+        return by_bus
+
     def _start_totals(self, now: int) -> None:
         self._counted_to = now
         self._loss_mwh = 0.0
@@ -114,6 +123,7 @@ class CouplingRecords:
         self._vm_min_pu = np.inf
         self._vm_max_pu = -np.inf
         self._mismatch = _Peak()
+        self._swing = _Peak()
         self._voltage_excess = _Peak()
         self._slack_excess = _Peak()
 
@@ -132,6 +142,13 @@ class CouplingRecords:
                 f"grid's ({self._place(self._mismatch)}), and over {_LARGE_MISMATCH_PU} pu for "
                 f"{self._mismatched_ticks / SECOND:.10g} s in all; a shorter transmission.flow_period and "
                 "timing.physics shorten that lag, and a warm_up removes it at the start"
+            )
+        if self._swing.value >= _REVERSALS_OF_A_SWING:
+            yield (
+                f"a transmission voltage swung back and forth over {self._swing.value + 1:.0f} exchanges "
+                f"({self._place(self._swing)}). Unless the load does that, the coupling's lag is the cause, and not "
+                "the grid; make timing.physics and transmission.flow_period much shorter than the inverters' "
+                "response_time, or the period of whatever else answers the voltage"
             )
         if self._voltage_excess.value > _NOTICEABLE_EXCESS_PU:
             yield (
