@@ -14,8 +14,6 @@ const TimeAxis = (() => {
     ...[1, 2, 3, 6, 12].map(count => count * HOUR),
     ...[1, 2, 4, 7, 14, 28, 56, 112, 364].map(count => count * DAY),
   ];
-  const PIXELS_PER_TICK = 60;
-  const PIXELS_PER_FINE_TICK = 100;
 
   const micros = seconds => Math.round(seconds * SECOND);
   const padded = (number, width = 2) => String(number).padStart(width, "0");
@@ -41,7 +39,8 @@ const TimeAxis = (() => {
   }
 
   function stepFor(span, width) {
-    const fits = step => span / step <= Math.max(3, width / (step < SECOND ? PIXELS_PER_FINE_TICK : PIXELS_PER_TICK));
+    const labelPixels = step => step < 1e3 ? 130 : step < SECOND ? 105 : step < MINUTE ? 75 : 60;
+    const fits = step => span / step <= Math.max(3, width / labelPixels(step));
     return STEPS.find(fits) ?? Math.ceil(span / DAY) * DAY;
   }
 
