@@ -158,8 +158,8 @@ class Comparison:
         """The case from which each case's differences are taken."""
         from .baselines import baselines
 
-        if self._manifest.get("baseline"):
-            return dict.fromkeys(self._cases, self._manifest["baseline"])
+        if named := self._manifest.get("baseline"):
+            return dict.fromkeys(self.values_by_case, str(named))
         return baselines(self.values_by_case, self._scenarios())
 
     @property

@@ -25,7 +25,7 @@ def in_whole_times(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
     yield last_time
 
 
-def thinned(frame: pd.DataFrame, duration_s: float, buckets: int = _BUCKETS) -> pd.DataFrame:
+def thinned(frame: pd.DataFrame, duration_s: float, buckets: int | None = None) -> pd.DataFrame:
     """The rows that a plot needs, of a frame whose sorted index ends in `time_s`. Any other levels name the series.
 
     The run is cut into equal stretches. Of each, a series keeps its first and last row, the rows with each column's
@@ -34,7 +34,7 @@ def thinned(frame: pd.DataFrame, duration_s: float, buckets: int = _BUCKETS) -> 
     if frame.empty:
         return frame
     index: Any = frame.index
-    bucket = index.get_level_values("time_s").to_numpy() * buckets // duration_s
+    bucket = index.get_level_values("time_s").to_numpy() * (buckets or _BUCKETS) // duration_s
     starts_stretch = np.diff(bucket, prepend=-1) != 0
     if index.nlevels > 1:
         for series_codes in index.codes[:-1]:

@@ -47,7 +47,7 @@ def test_each_warning_is_printed_once_stored_and_reported(printed_and_result):
     assert {"no-effect", "overload", "voltage-violation"} <= {warning["kind"] for warning in result.warnings}
     assert json.loads((result.folder / "run.json").read_text())["warnings"] == result.warnings
     assert printed.splitlines() == [f"warning: {warning['message']}" for warning in result.warnings]
-    top_of_report = (result.folder / "report.html").read_text().partition("<h2>")[0]
+    top_of_report = (result.folder / "report.html").read_text().partition("<h2 ")[0]
     assert top_of_report.count("Warning: ") == len(result.warnings)
 
 
@@ -102,4 +102,4 @@ def test_a_sweep_from_no_devices_warns_by_case(scenario, tmp_path):
     report = (tmp_path / "report.html").read_text()
     for case in warned:
         assert done.stderr.count(case) == 1
-        assert case in report.partition("<h2>")[0]
+        assert case in report.partition("<h2 ")[0]

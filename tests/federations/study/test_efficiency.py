@@ -55,7 +55,9 @@ def test_efficiency_is_the_share_of_the_optimums_saving(tmp_path):
         "--out",
         tmp_path / "all",
     )
-    assert done.stdout.index("Social cost") < done.stdout.index("Efficiency") < done.stdout.index("Discomfort")
+    assert "Social cost" in done.stdout and "Efficiency" in done.stdout
+    printed = gridtempo("report", tmp_path / "all", "--all").stdout
+    assert printed.index("Social cost") < printed.index("Efficiency") < printed.index("Discomfort")
     comparison = open_comparison(tmp_path / "all")
 
     def cost_alone(kind):
