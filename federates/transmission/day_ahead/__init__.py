@@ -9,5 +9,5 @@ reach         keeps the next hours within the ramps of a dispatch
 real_time     dispatches the committed units within their ramps
 settlement    the two settlements, and uplift
 records       the result tables
-market        steps all of these for the transmission federate
+federate      steps all of these for the transmission federate
 """

@@ -30,6 +30,7 @@ class UnitDispatch:
         self._buses = grid.buses
         lines = [_cost_lines(unit) for unit in units.thermal]
         lines += [np.zeros((1, 2))] * len(units.renewable_names)
+        self.cheapest_offer = min(float(own[:, 0].min()) for own in lines)
         lines += [np.array([[floor_price, 0.0]])] * grid.buses
         slope, intercept = np.concatenate(lines).T
         offers = replace(

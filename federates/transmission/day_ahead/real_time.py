@@ -17,6 +17,8 @@ from .scheduling import ScheduledDay
 from .trajectories import Hourly, headroom_mw
 
 _HOURS_KEPT_IN_REACH = 3
+_PRICING_SLACK_MW = 0.01  # far above the solver's tolerance, and far below any unit's ramp
+_PRICE_TOLERANCE = 1e-3  # $/MWh
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,21 +96,29 @@ class CommittedDispatch:
         assert course is not None
         online = course.online.at(time)
         base_mw = online * self._least_mw
-        low_above_mw, high_above_mw = self._within_ramps(course.headroom_mw.at(time))
+        room_mw = course.headroom_mw.at(time)
+        present = self._within_ramps(base_mw, room_mw)
         renewable_mw = [plant.smooth_mw(time, self._config.hours.end) for plant in self._config.actual.renewables]
         renewable_least_mw, renewable_most_mw = np.reshape(renewable_mw, (-1, 2)).T
-        low_mw = np.append(base_mw + low_above_mw, renewable_least_mw)
-        high_mw = np.append(base_mw + high_above_mw, renewable_most_mw)
-
         middles = course.online.middles_after(time, _HOURS_KEPT_IN_REACH)
-        keep_in_reach = partial(
-            self._reach.add_to,
-            present=Present(base_mw=base_mw, low_above_mw=low_above_mw, high_above_mw=high_above_mw),
-            laters=[self._later(time, middle, load_mw, renewable_least_mw, renewable_most_mw) for middle in middles],
-        )
-        result, spill_mw = self._dispatch.clear(load_mw, low_mw, high_mw, keep_in_reach)
-        self._above_mw = np.clip(result.output_mw[: len(self._units)] - base_mw, low_above_mw, high_above_mw)
+        laters = [self._later(time, middle, load_mw, renewable_least_mw, renewable_most_mw) for middle in middles]
 
+        def limits_mw(units: Present) -> tuple[np.ndarray, np.ndarray]:
+            low_mw = np.append(base_mw + units.low_above_mw, renewable_least_mw)
+            return low_mw, np.append(base_mw + units.high_above_mw, renewable_most_mw)
+
+        def dispatch(units: Present) -> tuple[WholesaleResult, np.ndarray]:
+            keep_in_reach = partial(self._reach.add_to, present=units, laters=laters)
+            return self._dispatch.clear(load_mw, *limits_mw(units), keep_in_reach)
+
+        result, spill_mw = dispatch(present)
+        if self._price_may_be_arbitrary(result, spill_mw):
+            priced, _ = dispatch(self._within_ramps(base_mw, room_mw, slack_mw=_PRICING_SLACK_MW))
+            result = replace(result, lmp=priced.lmp, lmp_energy=priced.lmp_energy)
+        above_mw = result.output_mw[: len(self._units)] - base_mw
+        self._above_mw = np.clip(above_mw, present.low_above_mw, present.high_above_mw)
+
+        low_mw, high_mw = limits_mw(present)
         running_cost = [unit.cost_per_h(mw) for unit, mw in zip(self._units, self.running_output_mw, strict=True)]
         free = np.zeros(len(renewable_mw))
         cost_per_h = np.append(running_cost - (1 - online) * self._least_cost_per_h, free)
@@ -122,14 +132,25 @@ class CommittedDispatch:
             forecast_load_mw=float(course.load_mw.at(time).sum()),
         )
 
-    def _within_ramps(self, headroom_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _within_ramps(self, base_mw: np.ndarray, headroom_mw: np.ndarray, slack_mw: float = 0.0) -> Present:
         """The range above the least output. A unit that a new commitment finds too high comes down at its ramp."""
         if self._above_mw is None:
-            return np.zeros(len(headroom_mw)), headroom_mw
+            return Present(base_mw=base_mw, low_above_mw=np.zeros(len(headroom_mw)), high_above_mw=headroom_mw)
         hours = self._config.period / HOUR
-        low_mw = np.maximum(self._above_mw - self._ramp_down_mw_per_h * hours, 0.0)
-        high_mw = np.minimum(self._above_mw + self._ramp_up_mw_per_h * hours, headroom_mw)
-        return low_mw, np.maximum(high_mw, low_mw)
+        low_mw = np.maximum(self._above_mw - self._ramp_down_mw_per_h * hours - slack_mw, 0.0)
+        high_mw = np.minimum(self._above_mw + self._ramp_up_mw_per_h * hours + slack_mw, headroom_mw)
+        return Present(base_mw=base_mw, low_above_mw=low_mw, high_above_mw=np.maximum(high_mw, low_mw))
+
+    def _price_may_be_arbitrary(self, result: WholesaleResult, spill_mw: np.ndarray) -> bool:
+        """Whether a price lies outside all offers although nothing is shed or spilled.
+
+        Units that are kept just within reach meet the load exactly at their ramps' limits. Any price up to the value
+        of lost load is then a valid dual. A pricing run with slightly wider ramps gives the one nearest to the offers.
+        """
+        if self._above_mw is None or result.shed_mw.any() or spill_mw.any():
+            return False
+        is_above = result.lmp.max() > self._dispatch.dearest_offer + _PRICE_TOLERANCE
+        return bool(is_above or result.lmp.min() < self._dispatch.cheapest_offer - _PRICE_TOLERANCE)
 
     def _later(
         self, time: int, later: int, load_mw: np.ndarray, renewable_least_mw: np.ndarray, renewable_most_mw: np.ndarray

@@ -142,6 +142,16 @@ def test_a_slow_unit_rises_out_of_merit_before_a_steep_rise(tmp_path):
     assert stepping.table("system_balance")["shed_mw"].max() > 0
 
 
+def test_a_load_that_is_met_exactly_at_the_ramps_limit_makes_no_price_spike(tmp_path):
+    """With no reserve, the slow unit is raised just in time for the dying wind. One MW less saves at most its cost."""
+    units = {"base": straight_unit(200, 400, 20, ramp=30)}
+    wind = {"values": [100, 100, 60, 30, 0], "step": "1h"}
+    overrides = system(tmp_path, units, [250, 250, 330, 330, 300]) | {"timing.wholesale": "10min"}
+    run = Stepped(PEAK, overrides | {"transmission.renewables": {"wind": {"bus": 1, "forecast": wind, "actual": wind}}})
+    assert run.table("system_balance")["shed_mw"].max() == 0
+    assert run.table("wholesale")["lmp"].max() == pytest.approx(20)
+
+
 def test_a_slow_unit_rises_out_of_merit_before_a_line_fills(tmp_path):
     """At 300 MW of demand, line 1-3 carries 150 MW less two thirds of what is generated at bus 3. 2% is kept free."""
     units = {"base": straight_unit(0, 400, 10), "gas-2": straight_unit(0, 100, 40, ramp=30, must_run=1)}
