@@ -47,16 +47,19 @@ def _history_far_from_market(settings: Settings) -> Iterator[str]:
     in_history, simulated = np.mean(pairs, axis=0)
     if abs(in_history - simulated) > _FAR * price_scale(simulated):
         remedy = "set forecast.source: market"
-        if settings.transmission.prices is None:
+        effect = "forecasts and the bids made from them are of another market"
+        if settings.day_ahead is not None:
+            effect = "the forecasts, which count in hours without a day-ahead price, are of another market"
+        elif settings.transmission.prices is None:
             remedy += ", or replay the history's price with history.sets_price: true"
         yield (
             f"the history's price is about {in_history:.3g} $/MWh in this run, and the feeders will pay about "
-            f"{simulated:.3g}, so forecasts and the bids made from them are of another market; {remedy}"
+            f"{simulated:.3g}, so {effect}; {remedy}"
         )
 
 
 def _forecast_of_another_price(settings: Settings) -> Iterator[str]:
-    if forecast_is_of_the_price(settings):
+    if forecast_is_of_the_price(settings) or settings.day_ahead is not None:
         return
     if any(plans_on_forecast(settings, name) for name in settings.feeders):
         yield (

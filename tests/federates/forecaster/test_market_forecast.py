@@ -179,6 +179,12 @@ def test_a_history_far_from_the_simulated_price_gets_a_warning(tmp_path, price, 
     assert kinds == ["history-price"] * warns
 
 
+def test_under_a_day_ahead_market_the_warning_blames_no_bids_and_has_a_remedy_that_is_allowed():
+    keys = {"day_ahead": {}, "duration": "2h", "feeders.main.devices.cars": {"kind": "car", "count": 2}}
+    (warning,) = warnings_before_run(load_settings("exchange-day", keys | {"market.kind": "wholesale"}))
+    assert warning["message"].endswith("day-ahead price, are of another market; set forecast.source: market")
+
+
 @pytest.mark.slow
 def test_the_papers_case_says_in_its_results_that_it_bids_on_another_price(simulate):
     result = simulate("exchange-day", {"duration": "1h", "feeders.main.count": 1})
