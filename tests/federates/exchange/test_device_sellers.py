@@ -157,6 +157,27 @@ def test_a_cut_that_the_feeders_market_buys_is_not_credited(simulate, scenario):
     assert run.metrics["sold_mwh"] + credited_mwh == pytest.approx(without.metrics["sold_mwh"], rel=0.02)
 
 
+@pytest.mark.parametrize("baseline", ["exact", pytest.param("forecast", marks=pytest.mark.slow)])
+def test_a_batterys_discharge_is_sold_once(simulate, scenario, baseline):
+    """A trader buys all that they can give, from before the hour in which the exchange buys 8 of their 40 kW."""
+    batteries = {"kind": "battery", "count": 4, "strategy": "rule", "rated_kw": 5, "capacity_kwh": 1000}
+    trader = {"bus": 18, "side": "buy", "price": 500, "quantity": 0.5, "start": "30min", "end": "2h"}
+    change = {
+        "duration": "5h",
+        "transmission.prices": {"values": [50, 50, 45] + 21 * [50], "step": "1h"},
+        "exchange": {"baseline": baseline, "sellers": [{"devices": ["batteries"], "cost": 0, "capacity_mw": 0.008}]},
+        "feeders.main.devices": {"batteries": batteries, "cars": None, "cooling": None, "tanks": None, "panels": None},
+        "feeders.main.traders": [trader],
+        "market": {"kind": "differential", "cap_mw": 0.5},
+    }
+    run = simulate(scenario, change)
+    given_mwh = -run.table("resources").query("time_s < 3 * 3600").p_mw.clip(upper=0).sum() / 12
+    credited_mwh = run.table("reductions").credited_mw.to_numpy()[:3]
+    assert hourly_draw_mw(run, "batteries")[1] == pytest.approx(-0.04)
+    assert credited_mwh == pytest.approx([0, 0.008, 0])
+    assert run.metrics["sold_mwh"] + credited_mwh.sum() == pytest.approx(given_mwh)
+
+
 @pytest.mark.slow
 def test_a_fast_reserve_and_a_seller_share_the_devices_power(simulate, scenario):
     """Cars charge through the second hour, and batteries have the energy to give their rating through it."""
