@@ -97,6 +97,7 @@ def settlement_figures(run: Run) -> list[Figure]:
         bars(received.index, received[column], name=name, colour=colour)
         for (column, name), colour in zip(columns.items(), PALETTE, strict=False)
     ]
-    layout = {"yaxis": {"title": {"text": "Received ($)"}, "automargin": True}} | LEGEND_BELOW
+    y_axis = {"title": {"text": "Received ($)"}, "automargin": True}
+    layout = {"xaxis": {"automargin": True}, "yaxis": y_axis} | LEGEND_BELOW
     caption = "Each settlement sums to zero. Negative amounts were paid."
     return [Figure(title="The two settlements", caption=caption, data=data, layout=layout)]
