@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo compiled test-quick test test-slow lint bench generated
+.PHONY: demo compiled test-quick test test-slow lint bench generated site
 
 demo: $(VENV)/.product
 	$(BIN)/gridtempo compare cloud-study
@@ -33,6 +33,9 @@ bench: $(VENV)/.product
 generated: $(VENV)/.product
 	$(BIN)/python docs/generate.py
 
+site: $(VENV)/.site
+	$(BIN)/mkdocs build
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -40,6 +43,6 @@ $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.site: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	@touch $@

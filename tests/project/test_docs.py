@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ import yaml
 from gridtempo.analysis import open_comparison
 from gridtempo.federations.checks.loading import load_settings
 from gridtempo.federations.checks.warnings import warnings_for
+from gridtempo.federations.cli.scenario_arguments import checked_study, loaded_scenario
 from gridtempo.federations.plan.federates import plan_federates
 from gridtempo.federations.plan.processes import assign_hosts
 from gridtempo.federations.study.definition import is_study, load_study
@@ -59,6 +61,24 @@ def test_the_tutorials_commands_run(tmp_path):
     script = "\n".join(blocks("sh", [ROOT / "docs/tutorial.md"]))
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True)
     assert open_comparison(tmp_path / "speeds").summary["cover_time_s"].nunique() > 1
+
+
+@pytest.mark.parametrize("command", blocks("sh", [ROOT / "docs/cookbook.md"])[1:], ids=range(2, 11))
+def test_a_recipe_of_the_cookbook_passes_the_checks(command):
+    _, verb, name, *words = shlex.split(command)
+    options = list(zip(words[::2], words[1::2], strict=True))
+    assignments = [value for option, value in options if option == "--set"]
+    if verb == "compare":
+        vary = [value for option, value in options if option == "--vary"]
+        assert len(checked_study(name, assignments, vary=vary, seeds=None, efficiency=False).cases) > 1
+    else:
+        assert loaded_scenario(name, assignments).name == name
+
+
+def test_the_manuals_first_page_leads_to_every_other():
+    index = ROOT / "docs/index.md"
+    linked = set(re.findall(r"\]\(([\w-]+\.md)", prose(index)))
+    assert linked == {page.name for page in index.parent.glob("*.md")} - {index.name}
 
 
 def test_the_json_schema_takes_the_shipped_scenarios_and_refuses_a_misspelt_key():
