@@ -6,6 +6,7 @@ _RECENT_DAYS = 365
 _VOLATILITY_MEMORY = 0.9  # the share of yesterday's volatility that today keeps
 _SHARE_OF_USUAL_VOLATILITY = 0.3  # blended in, so that a calm spell cannot close the interval
 _DRIFT_MEMORY = 0.5  # the share of yesterday's drift that today keeps; chosen on Spain's 2016
+_LEAST_SHARE_OF_MARGIN = 0.1  # which no drift takes away, so that the forecast stays inside its interval
 _TINY = 1e-12
 
 
@@ -38,7 +39,9 @@ def drifting_margins(errors: np.ndarray, level: float) -> tuple[np.ndarray, np.n
     """
     expected = _expected_errors(errors)
     lower, upper = margins(errors - expected[:-1], level)
-    return np.minimum(lower + expected[-1], 0.0), np.maximum(upper + expected[-1], 0.0)
+    shifted_lower = np.minimum(lower + expected[-1], _LEAST_SHARE_OF_MARGIN * lower)
+    shifted_upper = np.maximum(upper + expected[-1], _LEAST_SHARE_OF_MARGIN * upper)
+    return shifted_lower, shifted_upper
 
 
 def _expected_errors(errors: np.ndarray) -> np.ndarray:

@@ -44,6 +44,7 @@ def test_the_recorder_and_an_observer_get_the_tables_values(simulate, tmp_path):
         "wholesale": ("transmission/7", "bus == 7"),
     }
     signals = {f"{start}/{column}": (table, rows) for table, (start, rows) in cells.items() for column in UNITS[table]}
+    del signals["transmission/7/vm_pu"]  # a DC grid has none
     command = shlex.join(["python", "-c", OBSERVER, "{config}", str(tmp_path / "seen.json")])
     overrides = {"watch": [*signals, "main-2/3-2/loading"], "observers": {"mine": {"command": command}}}
     watched = run("cloud", SHORT | overrides | {"record.tables": ["feeders"]}, out=tmp_path / "out")
