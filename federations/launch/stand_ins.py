@@ -132,12 +132,16 @@ class StandIns:
 
         return min((name for name in self._specs if monitor_name(name) in federate_times), key=turn, default=None)
 
+    def left_before_the_start(self, message: str) -> bool:
+        """Whether a worker's failure shows that an external federate joined, and left before the run began."""
+        return bool(self._keys) and _BROKER_HAS_CLOSED in message
+
     def explain_failure(self, message: str) -> str:
         """The message of a worker's failure, extended to name the stand-in whose signal caused it, if one did."""
         unmatched = list(dict.fromkeys(_UNMATCHED_SUBSCRIPTION.findall(message)))
         if self._specs and unmatched:
             return self._explain_unmatched(unmatched)
-        if self._keys and _BROKER_HAS_CLOSED in message:
+        if self.left_before_the_start(message):
             joined = [name for name in self._keys if name not in self.absent] or list(self._keys)
             return (
                 f"the external federate {' or '.join(joined)} joined and left before the run began; see its log, "

@@ -47,6 +47,7 @@ _MAX_COUNTED_S = 1.0
 _HELLO_TIMEOUT_S = 2.0
 _MAX_HELLO_BYTES = 1_000
 _DISMISSAL_TIMEOUT_S = 0.2
+_WAIT_FOR_COMMAND_S = 3.0
 _WAIT_FOR_EXIT_CODE_S = 1.0
 _BACKLOG = 256
 
@@ -228,7 +229,21 @@ class Supervisor:
                 member.done = True
                 on_results(report)
             case Failure():
+                if member.process.stand_in is None and self._stand_ins.left_before_the_start(message.message):
+                    self._hear_from_wrappers(on_results)
                 raise RunError(self._explain_failure(member, message.message))
+
+    def _hear_from_wrappers(self, on_results: Callable[[FederateReport], None]) -> None:
+        """Give the command of an external federate that has left a moment to end. Its own failure says why it left."""
+        wrappers = [member for member in self._members.values() if member.process.stand_in is not None]
+        deadline_s = time.monotonic() + _WAIT_FOR_COMMAND_S
+        with selectors.DefaultSelector() as selector:
+            for member in wrappers:
+                if member.channel is not None:
+                    selector.register(member.channel.socket, selectors.EVENT_READ, data=member)
+            while wrappers and not self._exited_stand_ins() and time.monotonic() < deadline_s:
+                for ready, _ in selector.select(_POLL_S):
+                    self._handle_message(member=ready.data, on_results=on_results)
 
     def _explain_failure(self, member: Member, message: str) -> str:
         explained = self._stand_ins.explain_failure(message)

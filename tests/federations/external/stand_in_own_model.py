@@ -18,6 +18,9 @@ from gridtempo.federations.plan.federates import plan_federates
 config = json.loads(Path(os.environ["GRIDTEMPO_CONFIG"]).read_text())
 specs = plan_federates(load_settings("cloud", json.loads(sys.argv[1])))
 spec = replace(next(spec for spec in specs if spec.name == config["name"]), pacing=None)
+if spec.role == "population":  # a stand-in gets no orders to shed
+    del spec.inputs["shed"], spec.outputs["unserved"]
+    spec = replace(spec, config=replace(spec.config, shedding=None))
 advance = Input.advance
 
 
