@@ -32,7 +32,7 @@ PUBLISH = {
 
 def read(at):
     """Print what it can read: the time, the voltage's two parts, and the price."""
-    voltage, price = (helics.helicsInputGetComplex(each) for each in inputs) if inputs else (0j, 0j)
+    voltage, price = (helics.helicsInputGetComplex(each) for each in inputs[:2]) if inputs else (0j, 0j)
     print("read", json.dumps([at, voltage.real, voltage.imag, price.real]), flush=True)
     return {"v": abs(voltage), "price": price.real}
 
