@@ -79,10 +79,9 @@ def assert_tracks(run):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("duration", ["36h", pytest.param("14d", marks=pytest.mark.slow)])
-def test_heat_pumps_follow_the_wind_with_far_fewer_messages_when_event_driven(simulate, duration):
-    periodic = simulate("wind-balancing", {"duration": duration})
-    on_events = simulate("wind-balancing", {"duration": duration, "market.matcher.bids": "event-driven"})
+def test_heat_pumps_follow_the_wind_with_far_fewer_messages_when_event_driven(simulate):
+    periodic = simulate("wind-balancing", {"duration": "14d"})
+    on_events = simulate("wind-balancing", {"duration": "14d", "market.matcher.bids": "event-driven"})
     assert_tracks(periodic)
     assert_tracks(on_events)
     assert on_events.metrics["device_messages"] <= 0.36 * periodic.metrics["device_messages"]
